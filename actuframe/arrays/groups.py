@@ -1,0 +1,139 @@
+"""Grouping rows by integer codes, in linear time where the codes allow it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from actuframe.arrays import Bools, Floats, Ints
+
+ArrayT = TypeVar("ArrayT", bound=NDArray[Any])
+
+# A table with this many slots per row is still quicker than sorting the rows.
+_SLOTS_PER_ROW = 8
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Rows that share a code. Groups are numbered from 0 in order of their codes."""
+
+    size: int
+    # Both are None when each row is its own group and the rows are already in order.
+    _ids: Ints | None
+    members: Ints | None  # one row of each group
+
+    @classmethod
+    def of(cls, codes: Ints) -> "Groups":
+        """Group by non-negative codes."""
+        if (codes[1:] > codes[:-1]).all():
+            return cls(len(codes), None, None)
+        slots = int(codes.max()) + 1
+        if slots > _SLOTS_PER_ROW * len(codes):
+            _, members, ids = np.unique(codes, return_index=True, return_inverse=True)
+            return cls(len(members), ids, members)
+        table = np.full(slots, -1)
+        table[codes] = np.arange(len(codes))
+        used = np.flatnonzero(table >= 0)
+        members = table[used]
+        table[used] = np.arange(len(used))
+        return cls(len(used), table[codes], members)
+
+    @property
+    def ids(self) -> Ints:
+        """The group of each row."""
+        return np.arange(self.size) if self._ids is None else self._ids
+
+    @property
+    def repeats(self) -> bool:
+        """Whether any group has several rows."""
+        return self._ids is not None and len(self._ids) > self.size
+
+    def counts(self) -> Ints:
+        """Rows per group."""
+        return np.bincount(self.ids, minlength=self.size)
+
+    def one(self, values: ArrayT) -> ArrayT:
+        """One row's value for each group."""
+        return values if self.members is None else values.take(self.members)  # type: ignore[return-value]
+
+    def sum(self, values: Floats) -> Floats:
+        """Each group's total; NaN if a term is."""
+        if not self.repeats:
+            return self.one(values)
+        return np.bincount(self.ids, values, self.size).astype(np.float64, copy=False)
+
+    def max(self, values: Ints) -> Ints:
+        """Each group's largest value."""
+        largest = self.one(values).copy()
+        np.maximum.at(largest, self.ids, values)
+        return largest
+
+    def min(self, values: Ints) -> Ints:
+        """Each group's smallest value."""
+        return -self.max(-values)
+
+
+def combine(first: Ints, *others: Ints) -> Ints:
+    """One code that sorts as the given integers do, the first (non-negative) most significant."""
+    codes = first.astype(np.int64)
+    for values in others:
+        low = int(values.min())
+        span = int(values.max()) - low + 1
+        if (int(codes.max()) + 1) * span >= 2**62:
+            codes, values = Groups.of(codes).ids.astype(np.int64), ranks(values)
+            low, span = 0, len(values)
+        codes *= span
+        codes += values
+        codes -= low
+    return codes
+
+
+def ranks(values: Ints) -> Ints:
+    """Dense ranks from 0."""
+    low = int(values.min())
+    if int(values.max()) - low >= 2**62:
+        return np.unique(values, return_inverse=True)[1]
+    return Groups.of(np.subtract(values, low, dtype=np.int64)).ids
+
+
+def run_offsets(changes: Bools) -> Ints:
+    """Where each run starts, and then the end, given which rows differ from the one before."""
+    return np.flatnonzero(np.concatenate(([True], changes, [True])))
+
+
+def run_ids(offsets: Ints) -> Ints:
+    """The run that each row belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1), offsets[1:] - offsets[:-1])
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """`arange(start, start + length)` for each pair, joined."""
+    ends = np.cumsum(lengths)
+    joined = np.repeat(starts - (ends - lengths), lengths)
+    joined += np.arange(len(joined))
+    return joined
+
+
+def cumsum_in_runs(values: Floats, offsets: Ints) -> Floats:
+    """Running totals that restart with each run, and owe no rounding error to other runs."""
+    totals = values.copy()
+    at, ends = offsets[:-1] + 1, offsets[1:]
+    while len(at):
+        unfinished = at < ends
+        at, ends = at[unfinished], ends[unfinished]
+        totals[at] += totals[at - 1]
+        at += 1
+    return totals
+
+
+def tabulate(function: Callable[[Ints], ArrayT], values: Ints) -> ArrayT:
+    """`function(values)`, evaluated once per possible value where those are fewer."""
+    if len(values) < 1000:
+        return function(values)
+    low, high = int(values.min()), int(values.max())
+    if high - low >= len(values):
+        return function(values)
+    table = function(np.arange(low, high + 1))
+    return table.take(np.subtract(values, low, dtype=np.intp))  # type: ignore[return-value]

@@ -1,0 +1,115 @@
+"""Errors for bad arguments and bad rows, worded one way throughout."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
+from numbers import Integral, Real
+
+import polars as pl
+
+from actuframe.errors import ActuframeError, DataError
+
+
+def quoted(names: Iterable[object]) -> str:
+    """Names as they are listed in a message."""
+    return ", ".join(repr(name) for name in names)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 row", "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def column_names(argument: str, value: object) -> list[str]:
+    """An argument that is one column name or several, as a list."""
+    names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise ActuframeError(f"{argument}= takes a column name or a list of them, not {value!r}.")
+    return list(dict.fromkeys(map(str, names)))
+
+
+def column_name(argument: str, value: object) -> str:
+    """An argument that is one column name."""
+    if not isinstance(value, str):
+        raise ActuframeError(f"{argument}= takes a column name, not {type(value).__name__}.")
+    return value
+
+
+def one_of(argument: str, value: object, choices: Collection[str]) -> str:
+    """An argument that is one of a few words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ActuframeError(f"{argument}= must be one of {quoted(choices)}, not {value!r}.")
+    return value
+
+
+def whole_number(argument: str, value: object, low: int, high: int | None = None) -> int:
+    """An argument that is an integer within bounds."""
+    if not isinstance(value, Integral) or int(value) < low or (high and int(value) > high):
+        bounds = f"from {low} to {high:,}" if high else f"of at least {low}"
+        raise ActuframeError(f"{argument}= must be a whole number {bounds}, not {value!r}.")
+    return int(value)
+
+
+def positive_number(argument: str, value: object, *, or_zero: bool = False) -> float:
+    """An argument that is a finite number above zero."""
+    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    number = float(value) if is_number else math.nan  # type: ignore[arg-type]
+    if not math.isfinite(number) or number < 0 or (number == 0 and not or_zero):
+        wanted = "zero or a positive number" if or_zero else "a positive number"
+        raise ActuframeError(f"{argument}= must be {wanted}, not {value!r}.")
+    return number
+
+
+def require_columns(names: Sequence[str], available: Sequence[str], advice: str = "") -> None:
+    """Raise unless every name is a column, listing those there are."""
+    missing = [name for name in names if name not in available]
+    if not missing:
+        return
+    folded = {name.strip().casefold(): name for name in available}
+    similar = folded.get(missing[0].strip().casefold())
+    hint = f" Did you mean {similar!r}?" if similar else ""
+    raise ActuframeError(
+        f"There is no column {quoted(missing)}.{hint} "
+        f"The columns are: {quoted(available) or 'none'}. {advice}".rstrip()
+    )
+
+
+def require_distinct_names(keys: Sequence[str], outputs: Iterable[str]) -> None:
+    """Raise if a key clashes with a result column, even by case alone, which SQL engines fold."""
+    taken = {name.casefold(): name for name in outputs}
+    for key in keys:
+        if key.casefold() in taken:
+            raise ActuframeError(
+                f"The key {key!r} clashes with the result column {taken[key.casefold()]!r}. "
+                f"Rename it first."
+            )
+        taken[key.casefold()] = key
+
+
+def require_rows(frame: pl.DataFrame) -> None:
+    """Raise if there is nothing to work on."""
+    if frame.is_empty():
+        raise DataError("The frame is empty. Check the filters and joins that made it.")
+
+
+def reject_rows(
+    rows: pl.DataFrame | pl.LazyFrame, bad: pl.Expr, show: Sequence[str], fault: str, advice: str
+) -> None:
+    """Raise if any row is `bad`: count those rows, and show some columns of the first."""
+    shown = list(dict.fromkeys(show))
+    firsts = (pl.col(name).first().alias(str(place)) for place, name in enumerate(shown))
+    found = rows.lazy().filter(bad).select(pl.len(), *firsts).collect()
+    count = found.item(0, 0)
+    if count:
+        example = describe_row(found.drop("len").rename(lambda place: shown[int(place)]), 0)
+        verb = "has" if count == 1 else "have"
+        raise DataError(f"{counted(count, 'row')} {verb} {fault} (first: {example}). {advice}")
+
+
+def describe_row(frame: pl.DataFrame, row: int) -> str:
+    """One row as `name=value` pairs. polars writes the values, so any year can be shown."""
+    values = (column.slice(row, 1).cast(pl.String).item() for column in frame)
+    return ", ".join(
+        f"{name}={'null' if value is None else value}"
+        for name, value in zip(frame.columns, values, strict=True)
+    )

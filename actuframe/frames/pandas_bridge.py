@@ -1,0 +1,136 @@
+"""pandas columns to polars and back."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+
+from actuframe.errors import ActuframeError, DataError
+from actuframe.frames.checks import require_columns
+
+
+class PeriodSpan(NamedTuple):
+    """The shape of a column of pandas Periods that are a month or longer."""
+
+    months: int
+    last_month: int  # a calendar month, 1 to 12, in which one of the periods ends
+
+
+def float_columns(frame: pd.DataFrame) -> dict[str, bool]:
+    """Named index levels and columns, and whether each holds floats."""
+    index = frame.index
+    levels = index.levels if isinstance(index, pd.MultiIndex) else [index]
+    named = [(level.name, level.dtype) for level in levels if level.name is not None]
+    return {str(name): dtype.kind == "f" for name, dtype in [*named, *frame.dtypes.items()]}
+
+
+class Converted:
+    """Some columns of a pandas frame as polars, and what it takes to give the keys back."""
+
+    def __init__(self, frame: pd.DataFrame, keys: Sequence[str], names: Sequence[str]) -> None:
+        self.periods: dict[str, PeriodSpan] = {}
+        self._key_dtypes: dict[str, Any] = {}
+        self._key_values: dict[str, pd.Series[Any]] = {}  # of the keys that travel as an Enum
+        labels = [str(label) for label in frame.columns]
+        levels = [str(name) for name in frame.index.names if name is not None]
+        require_columns(names, [*levels, *labels])
+        converted = []
+        for name in names:
+            if labels.count(name) > 1:
+                raise ActuframeError(f"Several columns are called {name!r}. Keep one of them.")
+            if name in labels:
+                column = frame[frame.columns[labels.index(name)]]
+            else:
+                level = [str(level) for level in frame.index.names].index(name)
+                column = pd.Series(frame.index.get_level_values(level))
+            converted.append((self._key if name in keys else self._values)(name, column))
+        self.rows = pl.DataFrame(converted)
+
+    def _values(self, name: str, column: "pd.Series[Any]") -> pl.Series:
+        if isinstance(column.dtype, pd.CategoricalDtype | pd.SparseDtype):
+            column = pd.Series(np.asarray(column)).infer_objects()
+        if column.dtype == object and pd.api.types.infer_dtype(column) == "period":
+            column = pd.Series(pd.array(column.tolist()))
+        if isinstance(column.dtype, pd.PeriodDtype):
+            return self._first_days(name, column)
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            column = column.dt.tz_localize(None)
+        if column.dtype == object:
+            column = _plain_objects(column)
+        try:
+            return _through_arrow(name, column)
+        except (pa.ArrowException, OverflowError):
+            kinds = ", ".join(sorted({type(value).__name__ for value in column.dropna()}))
+            raise DataError(f"{name!r} holds values of type {kinds}. Give it one type.") from None
+
+    def _first_days(self, name: str, column: "pd.Series[Any]") -> pl.Series:
+        codes, periods = pd.factorize(column)
+        periods = pd.PeriodIndex(periods)
+        sample = pd.Period("2001-01-01", periods.freqstr)
+        months = round((sample.end_time - sample.start_time).days / 30.4)
+        if months:
+            self.periods[name] = PeriodSpan(months, sample.end_time.month)
+        days = periods.asfreq("D", how="START").astype("int64")
+        return pl.Series(name, [*days.tolist(), None], pl.Int32).gather(codes).cast(pl.Date)
+
+    def _key(self, name: str, column: "pd.Series[Any]") -> pl.Series:
+        dtype = column.dtype
+        if isinstance(dtype, pd.StringDtype) or (
+            dtype.kind in "iufb" and not isinstance(dtype, pd.SparseDtype)
+        ):
+            self._key_dtypes[name] = dtype
+            return _through_arrow(name, column)
+        # Anything else pandas can group by travels as a label, and comes back as it was.
+        try:
+            codes, distinct = pd.factorize(column, sort=True)
+        except TypeError:
+            raise DataError(f"The values of the key {name!r} cannot be sorted.") from None
+        labels = [_label(value) for value in distinct]
+        if len(set(labels)) < len(labels):
+            labels = [repr(value) for value in distinct]
+        self._key_values[name] = pd.Series(distinct, dtype=dtype)
+        return pl.Series(name, [*labels, None], pl.Enum(labels)).gather(codes)
+
+    def restore(self, result: pl.DataFrame) -> pd.DataFrame:
+        """A result as pandas, its keys in their first types."""
+        columns = {column.name: self._restore(column) for column in result}
+        return pd.DataFrame(columns, copy=False)
+
+    def _restore(self, column: pl.Series) -> Any:
+        if column.name in self._key_values:
+            values = self._key_values[column.name]
+            codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+            return pd.Series(values.array.take(codes, allow_fill=True), dtype=values.dtype)
+        dtype = self._key_dtypes.get(column.name)
+        if dtype is None and column.dtype == pl.String:
+            dtype = pd.api.types.pandas_dtype("str")
+        if hasattr(dtype, "__from_arrow__"):
+            return dtype.__from_arrow__(column.to_arrow())  # type: ignore[union-attr]
+        if column.dtype == pl.Date:
+            column = column.cast(pl.Datetime("ms"))
+        return column.to_numpy(writable=True)
+
+
+def _through_arrow(name: str, column: "pd.Series[Any]") -> pl.Series:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return pl.Series(name, column.to_numpy(), nan_to_null=True)
+    return pl.Series(name, pa.array(column, from_pandas=True))
+
+
+def _plain_objects(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Decimals as floats, and datetimes of any zones as their local dates."""
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("decimal", "mixed", "mixed-integer"):
+        return column.map(lambda value: float(value) if isinstance(value, Decimal) else value)
+    if kind in ("datetime", "date"):
+        return column.map(lambda value: value.date() if hasattr(value, "date") else value)
+    return column
+
+
+def _label(value: object) -> str:
+    """A key as text, the way polars writes the same value."""
+    return str(value).removesuffix(" 00:00:00") if isinstance(value, pd.Timestamp) else str(value)

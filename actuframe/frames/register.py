@@ -1,0 +1,67 @@
+"""Putting a namespace on pandas and polars frames."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import polars as pl
+
+Namespace = Callable[[Any], object]
+
+
+def register(name: str, namespace: Namespace) -> None:
+    """Make `frame.<name>` give `namespace(frame)` on every kind of frame."""
+    # The libraries' own calls warn of a clash and feed tab completion. Their accessors are then
+    # replaced: polars' keeps a frame alive in a reference cycle, and pandas' hides a column.
+    pl.api.register_dataframe_namespace(name)(namespace)  # type: ignore[arg-type]
+    pl.api.register_lazyframe_namespace(name)(namespace)  # type: ignore[arg-type]
+    pd.api.extensions.register_dataframe_accessor(name)(namespace)  # type: ignore[type-var]
+    setattr(pl.DataFrame, name, _Accessor(name, namespace))
+    setattr(pl.LazyFrame, name, _Accessor(name, namespace))
+    setattr(pd.DataFrame, name, _PandasAccessor(name, namespace))
+
+
+class _Accessor:
+    def __init__(self, name: str, namespace: Namespace) -> None:
+        self._name = name
+        self._namespace = namespace
+
+    def __get__(self, frame: Any, owner: type | None = None) -> object:
+        return self._namespace if frame is None else self._namespace(frame)
+
+
+class _PandasAccessor(_Accessor):
+    """Shares its name with a column: `df.claims` is that column, and the namespace as well."""
+
+    def __get__(self, frame: Any, owner: type | None = None) -> object:
+        namespace = super().__get__(frame, owner)
+        if frame is None or self._name not in frame.columns:
+            return namespace
+        column = frame[self._name]
+        if not isinstance(column, pd.Series):
+            return column
+        both = _ColumnAndNamespace(column)
+        object.__setattr__(both, "_namespace", namespace)
+        return both.__finalize__(column)
+
+    def __set__(self, frame: pd.DataFrame, values: Any) -> None:
+        if self._name not in frame.columns:
+            raise AttributeError(f"To add a column, write df[{self._name!r}] = ...")
+        frame[self._name] = values
+
+
+class _ColumnAndNamespace(pd.Series):
+    """A column that hands what a Series cannot answer to the namespace of its frame."""
+
+    def __getattr__(self, name: str) -> Any:  # type: ignore[misc]
+        namespace = self.__dict__.get("_namespace")
+        if not name.startswith("_") and hasattr(namespace, name):
+            return getattr(namespace, name)
+        return super().__getattr__(name)
+
+    def __dir__(self) -> list[str]:
+        methods = [name for name in dir(self._namespace) if not name.startswith("_")]
+        return [*super().__dir__(), *methods]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return pd.Series, (pd.Series(self),)

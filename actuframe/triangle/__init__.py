@@ -1,0 +1,1 @@
+"""Private: claims reserving. `actuframe.Triangle` is its public face."""

@@ -1,0 +1,106 @@
+"""Cells from claim-level snapshots, where a claim keeps its value until its next snapshot."""
+
+import numpy as np
+
+from actuframe.arrays import Bools, Ints
+from actuframe.arrays.groups import Groups, combine, cumsum_in_runs
+from actuframe.errors import warn
+from actuframe.frames.checks import counted
+from actuframe.frames.segments import sort_codes
+from actuframe.triangle import periods
+from actuframe.triangle.building.assemble import BuiltCells
+from actuframe.triangle.building.extract import Extract, Records
+from actuframe.triangle.building.lattice import Lattice
+from actuframe.triangle.building.timeline import Timeline
+from actuframe.triangle.kernels.increments import follows_on, increments
+
+
+def cells_from_claim_histories(
+    extract: Extract, records: Records, segment: Ints, timeline: Timeline
+) -> BuiltCells:
+    """Each snapshot adds its amount to its cell, and takes it out when the next replaces it."""
+    assert records.claim is not None
+    kept = np.flatnonzero(timeline.month <= timeline.as_of_month)
+    if not len(kept):
+        raise extract.nothing_to_build()
+    time = (timeline.month if timeline.day is None else timeline.day)[kept]
+    claim, segment, start = sort_codes(records.claim)[kept], segment[kept], timeline.start[kept]
+    _warn_of_moves_between_segments(extract, claim, segment, time)
+    history = _histories(segment, claim, start, time)
+    snapshots = Groups.of(combine(history, time))
+    history, segment, start = (snapshots.one(values) for values in (history, segment, start))
+    month = snapshots.one(timeline.month[kept])
+
+    lattice = Lattice.spanning(segment, start, timeline, len(extract.values))
+    replaced = np.flatnonzero(history[1:] == history[:-1])
+    grid, as_of_month = timeline.grid, timeline.as_of_month
+    enters = lattice.first_cell + grid.dev(start, month, as_of_month) - 1
+    leaves = (
+        lattice.first_cell[replaced]
+        + grid.dev(start[replaced], month[replaced + 1], as_of_month)
+        - 1
+    )
+    cell = np.concatenate([enters, leaves])
+
+    # What a segment held before its first snapshot is unknown.
+    first_month = np.full(int(segment.max()) + 1, as_of_month)
+    np.minimum.at(first_month, segment, month)
+    last_month = timeline.last_month(lattice.start, lattice.dev)
+    seen = last_month >= first_month[lattice.segment]
+    _warn_of_periods_without_snapshot(extract, last_month[seen], month)
+
+    cumulative = []
+    for measure, values in enumerate(records.amounts):
+        amounts = snapshots.sum(values[kept])
+        gross = np.nan_to_num(snapshots.sum(records.gross_amounts(measure)[kept]))
+        unknown, amounts = np.isnan(amounts).astype(np.float64), np.nan_to_num(amounts)
+        _, totals = lattice.accumulate(
+            cell, np.append(amounts, -amounts[replaced]), np.append(gross, gross[replaced])
+        )
+        unknowns = lattice.total(cell, np.append(unknown, -unknown[replaced]))
+        totals[cumsum_in_runs(unknowns, lattice.offsets) > 0] = np.nan
+        cumulative.append(totals[seen])
+
+    segment, start, dev = lattice.segment[seen], lattice.start[seen], lattice.dev[seen]
+    follows = follows_on((segment[1:] == segment[:-1]) & (start[1:] == start[:-1]), dev)
+    valuation = np.minimum(periods.last_day(last_month[seen]), timeline.as_of)
+    incremental = [increments(totals, dev, follows) for totals in cumulative]
+    return BuiltCells(segment, start, dev, valuation, incremental, cumulative)
+
+
+def _histories(segment: Ints, claim: Ints, start: Ints, time: Ints) -> Ints:
+    """A code for each claim.
+
+    A claim whose origin is corrected moves to the new origin. But where a segment has one id under
+    two origins at the same time, its ids restart with each origin and are told apart by it.
+    """
+    at_once = Groups.of(combine(segment, claim, time))
+    restarts: Bools = np.zeros(int(segment.max()) + 1, dtype=bool)
+    restarts[at_once.one(segment)[at_once.min(start) != at_once.max(start)]] = True
+    return Groups.of(combine(segment, claim, np.where(restarts[segment], start, start.min()))).ids
+
+
+def _warn_of_moves_between_segments(
+    extract: Extract, claim: Ints, segment: Ints, time: Ints
+) -> None:
+    stays = Groups.of(combine(claim, segment))
+    claims = Groups.of(stays.one(claim))
+    moved = claims.min(stays.max(time)) < claims.max(stays.min(time))
+    # Ids that are used in several segments at once tell nothing of moves.
+    if moved.any() and moved.sum() == (claims.counts() > 1).sum():
+        warn(
+            f"{counted(int(moved.sum()), 'value')} of {extract.claim_id!r} left one segment and "
+            f"later appeared in another. A claim keeps its last value in the segment it left, so "
+            f"it now counts in both. Give all rows of a claim its latest keys."
+        )
+
+
+def _warn_of_periods_without_snapshot(extract: Extract, last_months: Ints, month: Ints) -> None:
+    stale = np.setdiff1d(last_months, month)
+    if len(stale):
+        warn(
+            f"{extract.when.name!r} has no snapshot in the last month of "
+            f"{counted(len(stale), 'development period')} (first: the one ending "
+            f"{periods.iso(periods.month_end(int(stale[0])))}), so older values stand in. That is "
+            f"right only if every change to a claim has a row; if not, check as_of= and dev_grain=."
+        )

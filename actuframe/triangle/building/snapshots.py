@@ -1,0 +1,86 @@
+"""Cells from cumulative amounts."""
+
+import numpy as np
+
+from actuframe.arrays import Bools, Ints
+from actuframe.arrays.floats import without_residue
+from actuframe.arrays.groups import Groups, combine
+from actuframe.errors import DataError, warn
+from actuframe.frames.checks import counted
+from actuframe.triangle import periods
+from actuframe.triangle.building.assemble import BuiltCells
+from actuframe.triangle.building.extract import Extract, Records
+from actuframe.triangle.building.timeline import Timeline
+from actuframe.triangle.kernels.increments import follows_on, increments
+
+
+def cells_from_snapshots(
+    extract: Extract, records: Records, segment: Ints, timeline: Timeline
+) -> BuiltCells:
+    """Give each cell the sum of the rows of its closing snapshot. Other cells are unknown."""
+    start, dev, day = timeline.start, timeline.dev(), timeline.day
+    codes = combine(segment, start, dev)
+    kept = _closing_records(extract, timeline, codes)
+    cells = Groups.of(codes[kept])
+    if cells.repeats and day is not None:
+        nearest = _nearest_to_closing_day(cells, timeline.month[kept], day[kept], timeline.as_of)
+        kept = np.arange(len(codes))[kept][nearest]
+        cells = Groups.of(codes[kept])
+
+    cumulative = []
+    for measure, amounts in enumerate(records.amounts):
+        totals = cells.sum(amounts[kept])
+        if cells.repeats or records.gross:
+            totals = without_residue(totals, cells.sum(records.gross_amounts(measure)[kept]))
+        cumulative.append(totals)
+    segment, start, dev = (cells.one(values[kept]) for values in (segment, start, dev))
+    if day is None:
+        valuation = periods.last_day(cells.one(timeline.month[kept]))
+    else:
+        valuation = cells.one(day[kept])
+    follows = follows_on((segment[1:] == segment[:-1]) & (start[1:] == start[:-1]), dev)
+    incremental = [increments(totals, dev, follows) for totals in cumulative]
+    return BuiltCells(segment, start, dev, valuation, incremental, cumulative)
+
+
+def _closing_records(extract: Extract, timeline: Timeline, codes: Ints) -> Ints | slice:
+    """The records dated in the last month of a development period, up to `as_of`."""
+    closes = timeline.grid.closing(timeline.month, timeline.as_of_month)
+    in_time = closes <= timeline.as_of_month
+    closing = in_time & (closes == timeline.month)
+    if closing.all():
+        return slice(None)
+    if not in_time.any():
+        raise extract.nothing_to_build()
+
+    name, interim = extract.when.name, in_time & ~closing
+    unclosed = interim & ~np.isin(closes, closes[closing])
+    if unclosed.any():
+        raise DataError(
+            f"Development periods end at as_of={periods.iso(timeline.as_of)}, but {name!r} has a "
+            f"snapshot at {_first_date(timeline, unclosed)} and none at the end of that period, "
+            f"{periods.iso(periods.month_end(int(closes[unclosed].min())))}. A part period cannot "
+            f"stand in for a whole one. Pass an as_of= in step with the snapshots, or a finer "
+            f"dev_grain=, or filter out the snapshots that are not in step."
+        )
+    orphans = interim & ~np.isin(codes, codes[closing])
+    if orphans.any():
+        warn(
+            f"{counted(len(np.unique(codes[orphans])), 'cell')} left unknown: {name!r} has "
+            f"snapshots within the period but none in its last month "
+            f"(first: {_first_date(timeline, orphans)}). "
+            f"For claims that drop out of later snapshots, pass claim_id=."
+        )
+    return np.flatnonzero(closing)
+
+
+def _first_date(timeline: Timeline, records: Bools) -> str:
+    days = periods.last_day(timeline.month) if timeline.day is None else timeline.day
+    return periods.iso(int(days[records].min()))
+
+
+def _nearest_to_closing_day(cells: Groups, month: Ints, day: Ints, as_of: int) -> Bools:
+    """Of several snapshots in a closing month, the one nearest the day of the month of `as_of`."""
+    offset = day - periods.same_day_in(month, np.array([as_of]))
+    distance = 2 * np.abs(offset) + (offset > 0)
+    return np.asarray(distance == cells.min(distance)[cells.ids])

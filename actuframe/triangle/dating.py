@@ -1,0 +1,68 @@
+"""When the cells of a triangle frame were valued, also where it has no column to say so."""
+
+import numpy as np
+import polars as pl
+
+from actuframe.arrays import Ints
+from actuframe.errors import DataError
+from actuframe.frames import coerce
+from actuframe.triangle import periods
+from actuframe.triangle.cells import Cells
+
+_ADVICE = "Make the triangle with build(), which adds 'age' and 'valuation'."
+
+
+def valuation_days(cells: Cells) -> Ints:
+    """The day of each cell's valuation."""
+    if cells.valuation is not None and not cells.valuation.has_nulls():
+        return cells.valuation.to_physical().to_numpy()
+    days = periods.last_day(origin_months(cells)[cells.row] + ages(cells) - 1)
+    if cells.valuation is None:
+        return days
+    return cells.valuation.to_physical().fill_null(pl.Series(days)).to_numpy()
+
+
+def ages(cells: Cells) -> Ints:
+    """Each cell's age in months. Without an `age` column, yearly origins develop by the year."""
+    if cells.age is not None and not cells.age.has_nulls():
+        return cells.age.to_numpy()
+    starts = origin_months(cells)
+    if cells.valuation is not None and not cells.valuation.has_nulls():
+        return periods.month_of(valuation_days(cells)) - starts[cells.row] + 1
+    if cells.age is not None or ((starts - starts[0]) % 12).any():
+        raise DataError(f"The length of a development period is not known. {_ADVICE}")
+    return cells.dev * 12
+
+
+def origin_months(cells: Cells) -> Ints:
+    """The first month of each row's origin, taking a year to start in January."""
+    dtype = cells.origins.dtype
+    coerce.require_times("origin", dtype)
+    if coerce.is_number(dtype):
+        years = coerce.as_whole_numbers(cells.origins, dtype)
+        if not years.has_nulls() and years.is_between(0, 9999).all():
+            return (years * 12).to_numpy()
+    elif not (dates := coerce.as_dates(cells.origins, dtype)).has_nulls():
+        return periods.month_of(dates.to_physical().to_numpy())
+    raise DataError(f"'origin' holds neither years nor dates, so cells cannot be dated. {_ADVICE}")
+
+
+def dev_months(cells: Cells, age: Ints) -> Ints:
+    """The length of each segment's development periods; 0 where the ages leave it open."""
+    first_cells = cells.row_offsets[cells.segment_offsets[:-1]]
+    lengths = np.array(sorted(periods.GRAIN_NAMES))
+    fits = np.array(
+        [np.logical_and.reduceat(-(-age // months) == cells.dev, first_cells) for months in lengths]
+    )
+    return np.where(fits.sum(axis=0) == 1, lengths[fits.argmax(axis=0)], 0)
+
+
+def age_column(cells: Cells, segment: Ints, dev: Ints) -> pl.Series:
+    """The age at any dev of a segment, also beyond its cells; null if that cannot be told."""
+    assert cells.age is not None
+    age = cells.age.fill_null(0).to_numpy()
+    anchor = cells.row_offsets[cells.segment_offsets[:-1]][segment]
+    months, ahead = dev_months(cells, age)[segment], dev - cells.dev[anchor]
+    unknown = ((months == 0) & (ahead != 0)) | (age[anchor] == 0)
+    column = pl.Series("age", age[anchor] + ahead * months)
+    return column.scatter(np.flatnonzero(unknown), None) if unknown.any() else column

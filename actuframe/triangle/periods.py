@@ -1,0 +1,146 @@
+"""Calendar arithmetic on integers: days count from 1970-01-01, months from January of year 0."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime
+from numbers import Integral
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from actuframe.arrays import Ints
+from actuframe.arrays.groups import tabulate
+from actuframe.errors import ActuframeError
+from actuframe.frames.checks import one_of, whole_number
+
+GRAINS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+GRAIN_NAMES = {months: name for name, months in GRAINS.items()}
+
+EPOCH = date(1970, 1, 1)
+_EPOCH_MONTH = 1970 * 12
+_YEAR_1, _YEAR_10000 = (date.min - EPOCH).days, (date.max - EPOCH).days + 1
+
+MonthsT = TypeVar("MonthsT", int, Ints)
+
+
+def month_of(days: Ints) -> Ints:
+    """The month of each day."""
+    return tabulate(
+        lambda day: day.astype("M8[D]").astype("M8[M]").astype(np.int32) + _EPOCH_MONTH, days
+    )
+
+
+def first_day(months: Ints) -> Ints:
+    """The first day of each month."""
+    return tabulate(
+        lambda month: (month - _EPOCH_MONTH).astype("M8[M]").astype("M8[D]").astype(np.int32),
+        months,
+    )
+
+
+def last_day(months: Ints) -> Ints:
+    """The last day of each month."""
+    return first_day(months + 1) - 1
+
+
+def same_day_in(months: Ints, days: Ints) -> Ints:
+    """The day of each month that matches `days`. The last day of a month matches a last day."""
+    own = month_of(days)
+    into_month = np.where(days == last_day(own), 31, days - first_day(own))
+    return np.minimum(first_day(months) + into_month, last_day(months))
+
+
+def day_number(day: date) -> int:
+    """A date as a day."""
+    return (day - EPOCH).days
+
+
+def month_number(day: int) -> int:
+    """The month of one day."""
+    return int(month_of(np.array([day]))[0])
+
+
+def month_end(month: int) -> int:
+    """The last day of one month."""
+    return int(last_day(np.array([month]))[0])
+
+
+def iso(day: int) -> str:
+    """A day for a message."""
+    return str(np.datetime64(int(day), "D"))
+
+
+def date_column(name: str, days: Ints) -> pl.Series:
+    """Days as dates; null outside the years 1 to 9999, as when origins are numbered from 0."""
+    column = pl.Series(name, days.astype(np.int32, copy=False)).cast(pl.Date)
+    if len(days) and (days.min() < _YEAR_1 or days.max() >= _YEAR_10000):
+        return column.scatter(np.flatnonzero((days < _YEAR_1) | (days >= _YEAR_10000)), None)
+    return column
+
+
+def read_day(argument: str, value: object, year_end: int = 12) -> int:
+    """An argument that is a date, ISO text, or a year or pandas Period (meaning its last day)."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) <= 9999:
+        return month_end(int(value) * 12 + year_end - 1)
+    if isinstance(value, pd.Period):
+        return value.asfreq("D", how="end").ordinal
+    day = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
+    if isinstance(day, str) and re.match(r"\d{4}-\d\d-\d\d", day):
+        day = pd.to_datetime(day, format="ISO8601", errors="coerce")
+    if not isinstance(day, date) or pd.isna(day):
+        raise ActuframeError(
+            f"{argument}= takes a date, such as '2023-12-31', or a year, not {value!r}."
+        )
+    return day_number(day.date() if isinstance(day, datetime) else day)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The lengths in months of origin and development periods, and the year's last month."""
+
+    origin_months: int
+    dev_months: int
+    year_end: int
+
+    @classmethod
+    def of(cls, grain: str, dev_grain: str | None, year_end: int) -> "Grid":
+        """From a user's arguments."""
+        origin_months = GRAINS[one_of("grain", grain, GRAINS)]
+        dev_grain = grain if dev_grain is None else one_of("dev_grain", dev_grain, GRAINS)
+        if GRAINS[dev_grain] > origin_months:
+            raise ActuframeError(
+                f"dev_grain={dev_grain!r} is coarser than grain={grain!r}, so origins would not "
+                f"share their ages. Make grain= at least as long as dev_grain=."
+            )
+        return cls(origin_months, GRAINS[dev_grain], whole_number("year_end", year_end, 1, 12))
+
+    def origin_start(self, months: Ints) -> Ints:
+        """The first month of the origin period that holds each month."""
+        return (months - self.year_end) // self.origin_months * self.origin_months + self.year_end
+
+    def year_start(self, years: Ints) -> Ints:
+        """The first month of each year. A fiscal year bears the number of the year it ends in."""
+        return years * 12 + (self.year_end - 12)
+
+    def year_of(self, starts: Ints) -> Ints:
+        """The inverse of `year_start`."""
+        return (starts + (12 - self.year_end)) // 12
+
+    def closing(self, months: MonthsT, as_of_month: int) -> MonthsT:
+        """The last month of each month's development period, when one ends in `as_of_month`."""
+        return as_of_month - (as_of_month - months) // self.dev_months * self.dev_months
+
+    def first_age(self, as_of_month: int) -> int:
+        """The age in months at dev 1."""
+        return (as_of_month - self.year_end) % self.dev_months + 1
+
+    def dev(self, starts: Ints, months: Ints, as_of_month: int) -> Ints:
+        """The development period, from 1, of each month since the start of its origin."""
+        lag: Ints = months - starts
+        return (lag - self.first_age(as_of_month)) // self.dev_months + 2
+
+    def age(self, dev: Ints, as_of_month: int) -> Ints:
+        """The age in months at the end of each development period."""
+        return dev * self.dev_months + (self.first_age(as_of_month) - self.dev_months)

@@ -1,0 +1,184 @@
+"""Reading a triangle frame: finding its keys, checking its cells and putting them in order."""
+
+from collections.abc import Callable, Sequence
+from typing import Generic
+
+import numpy as np
+import polars as pl
+
+from actuframe.arrays import Ints
+from actuframe.arrays.groups import Groups, combine, run_offsets
+from actuframe.errors import ActuframeError, warn
+from actuframe.frames import coerce
+from actuframe.frames.checks import column_names, reject_rows, require_columns, require_rows
+from actuframe.frames.segments import find_segments, infer_keys, order_codes
+from actuframe.frames.source import FrameT, Schema, Source, float_columns
+from actuframe.triangle.cells import Cells
+from actuframe.triangle.layout import CELL_COLUMNS, MAX_PERIODS, MEASURE, RESERVED
+from actuframe.triangle.rollup import reject_repeated_cells, roll_up
+
+By = str | Sequence[str] | None
+
+
+class TriangleFrame(Generic[FrameT]):
+    """A user's triangle frame, and the keys that one call works by.
+
+    `amounts` names the column that becomes `Cells.amounts`. `valuation` is read only if `dated`.
+    """
+
+    def __init__(
+        self, frame: FrameT, by: By, *, amounts: str = "cumulative", dated: bool = True
+    ) -> None:
+        is_float = float_columns(frame)
+        needed = ["origin", "dev", amounts]
+        require_columns(needed, list(is_float), "To make a triangle of raw data, call build().")
+        inferred = infer_keys(is_float, {*RESERVED, amounts})
+        self._amounts = amounts
+        # With by=, the other keys still tell which segments are rolled into one.
+        self._parts: list[str] | None = None
+        self._float_parts: list[str] = []
+        if by is None:
+            self.keys = inferred
+        else:
+            self.keys = column_names("by", by)
+            if reserved := RESERVED.intersection(self.keys):
+                raise ActuframeError(f"{min(reserved)!r} cannot be a key. Leave it out of by=.")
+            if MEASURE in is_float and MEASURE not in self.keys:
+                self.keys.append(MEASURE)
+            self._parts = [name for name in inferred if name not in self.keys]
+            taken = {*RESERVED, amounts, *inferred, *self.keys}
+            self._float_parts = [name for name in is_float if name not in taken]
+        optional = ("age", "valuation") if dated else ("age",)
+        self._timing = [name for name in optional if name in is_float and name != amounts]
+        labels = [*(self._parts or []), *self._float_parts]
+        self.source: Source[FrameT] = Source(frame, self.keys, [*needed, *self._timing], labels)
+
+        schema = self.source.schema
+        for name in ("dev", amounts, *(["age"] if "age" in self._timing else [])):
+            coerce.require_numbers(name, schema[name])
+        if "valuation" in self._timing:
+            coerce.require_times("valuation", schema["valuation"])
+        self.origin_column: Schema = {"origin": schema["origin"]}
+        self.timing_columns: Schema = {name: CELL_COLUMNS[name] for name in self._timing}
+
+    @property
+    def cell_columns(self) -> Schema:
+        """The columns after the keys of `Cells.to_frame`."""
+        amounts = {name: CELL_COLUMNS[name] for name in ("incremental", "cumulative")}
+        return {**self.origin_column, "dev": pl.Int64(), **self.timing_columns, **amounts}
+
+    def answer(self, step: Callable[[Cells], pl.DataFrame], columns: Schema) -> FrameT:
+        """Run `step` on the cells; it returns the keys and then `columns`."""
+        return self.source.answer(lambda table: step(self.cells(table)), columns)
+
+    def cells(self, table: pl.DataFrame) -> Cells:
+        """Check the rows, and order them. With `by=`, sum the segments that it does not name."""
+        require_rows(table)
+        dev, amounts = self._dev(table), coerce.to_floats(table[self._amounts])
+        if np.isinf(amounts).any():
+            infinite = pl.col(self._amounts).is_infinite()
+            self._reject(table, infinite, f"an infinite {self._amounts!r}", self._amounts)
+        origins = table["origin"]
+        if origins.has_nulls() or (origins.dtype.is_float() and origins.is_nan().any()):
+            null = pl.col("origin").fill_nan(None) if origins.dtype.is_float() else pl.col("origin")
+            self._reject(table, null.is_null(), "a null 'origin'")
+        age, valuation = self._age(table), self._valuation(table)
+
+        segments, segment = find_segments([table[key] for key in self.keys], len(table))
+        if age is not None:
+            self._require_one_age_per_dev(table, segment, dev, age)
+        row = combine(segment, order_codes(origins))
+        cells = Groups.of(combine(row, dev))
+        if cells.repeats:
+            if self._parts is None or self._amounts not in ("cumulative", "incremental"):
+                reject_repeated_cells(table, cells, self.keys)
+            amounts = roll_up(table, amounts, row, cells, self.keys, self._parts, self._float_parts)
+        else:
+            amounts = cells.one(amounts)
+        if self._parts is None and 1 < segments.size == len(table) and dev.min() < dev.max():
+            warn(
+                f"Each row is a segment of its own, as the keys are taken to be {self.keys}. "
+                f"If one of those is not a key, drop it or name the keys with by=."
+            )
+
+        row = cells.one(row)
+        offsets = run_offsets(row[1:] != row[:-1])
+        firsts = offsets[:-1]
+        if cells.members is not None:
+            firsts = cells.members[firsts]
+            age = None if age is None else age.gather(cells.members)
+            valuation = None if valuation is None else _latest_dates(valuation, cells)
+        return Cells(
+            segments=segments,
+            row_segment=segment[firsts],
+            origins=origins.gather(firsts),
+            row_offsets=offsets,
+            dev=cells.one(dev),
+            amounts=amounts,
+            age=age,
+            valuation=valuation,
+        )
+
+    def _dev(self, table: pl.DataFrame) -> Ints:
+        dtype = table["dev"].dtype
+        column = coerce.as_whole_numbers(table["dev"], dtype)
+        dev = column.to_numpy()
+        if column.has_nulls() or dev.min() < 1 or dev.max() > MAX_PERIODS:
+            valid = coerce.as_whole_numbers(pl.col("dev"), dtype).is_between(1, MAX_PERIODS)
+            reject_rows(
+                table,
+                ~valid.fill_null(False),
+                [*self.keys, "origin", "dev"],
+                f"a 'dev' that is not a whole number from 1 to {MAX_PERIODS:,}",
+                "For lags from 0 or in months, make the triangle with build(dev=).",
+            )
+        return dev
+
+    def _age(self, table: pl.DataFrame) -> pl.Series | None:
+        if "age" not in self._timing:
+            return None
+        return coerce.as_whole_numbers(table["age"], table["age"].dtype)
+
+    def _valuation(self, table: pl.DataFrame) -> pl.Series | None:
+        if "valuation" not in self._timing:
+            return None
+        column = table["valuation"]
+        if coerce.is_number(column.dtype):
+            years = coerce.as_whole_numbers(column, column.dtype)
+            return pl.select(valuation=pl.date(pl.lit(years), 12, 31)).to_series()
+        span = self.source.period("valuation")
+        dates = coerce.as_dates(column, column.dtype)
+        if dates.null_count() > column.null_count():
+            unread = coerce.as_dates(pl.col("valuation"), column.dtype).is_null()
+            fault = "a 'valuation' that is not a date written as 2021-12-31"
+            self._reject(table, unread & pl.col("valuation").is_not_null(), fault, "valuation")
+        return coerce.period_ends(dates, span.months) if span else dates
+
+    def _require_one_age_per_dev(
+        self, table: pl.DataFrame, segment: Ints, dev: Ints, age: pl.Series
+    ) -> None:
+        ages = (age.fill_null(0) if age.has_nulls() else age).to_numpy()
+        by_dev = np.zeros(MAX_PERIODS + 1, dtype=ages.dtype)
+        by_dev[dev] = ages
+        if np.array_equal(by_dev[dev], ages):
+            return
+        known, columns = age.is_not_null().to_numpy(), Groups.of(combine(segment, dev))
+        oldest = columns.max(ages)[columns.ids]
+        reject_rows(
+            table,
+            pl.lit(pl.Series(known & (ages != oldest))),
+            [*self.keys, "origin", "dev", "age"],
+            "another 'age' than other cells of the same segment and 'dev'",
+            "Triangles with different valuation months or grains cannot be pooled; "
+            "build them with one as_of= and dev_grain=.",
+        )
+
+    def _reject(self, table: pl.DataFrame, bad: pl.Expr, fault: str, *show: str) -> None:
+        shown = [*self.keys, "origin", "dev", *show]
+        reject_rows(table, bad, shown, fault, "Correct them or filter them out.")
+
+
+def _latest_dates(dates: pl.Series, cells: Groups) -> pl.Series:
+    if cells.repeats and not dates.has_nulls():
+        return pl.Series(dates.name, cells.max(dates.to_physical().to_numpy())).cast(pl.Date)
+    return dates.gather(cells.one(np.arange(len(dates))))

@@ -1,0 +1,118 @@
+"""A triangle at a coarser grain."""
+
+import numpy as np
+import polars as pl
+
+from actuframe.arrays import Ints
+from actuframe.arrays.floats import without_residue
+from actuframe.arrays.groups import Groups, combine, run_offsets
+from actuframe.errors import ActuframeError, warn
+from actuframe.frames import coerce
+from actuframe.frames.checks import counted
+from actuframe.frames.source import FrameT
+from actuframe.triangle import dating, periods
+from actuframe.triangle.cells import Cells
+from actuframe.triangle.layout import CELL_COLUMNS
+from actuframe.triangle.periods import GRAIN_NAMES, Grid
+from actuframe.triangle.reading import By, TriangleFrame
+
+
+def regrain(
+    frame: FrameT, grain: str | None, dev_grain: str | None, year_end: int, by: By
+) -> FrameT:
+    """See `Triangle.regrain`."""
+    triangle = TriangleFrame(frame, by)
+    if grain is None and dev_grain is None:
+        return triangle.answer(Cells.to_frame, triangle.cell_columns)
+    grid = Grid.of("year" if grain is None else grain, dev_grain, year_end)
+    years = coerce.is_number(triangle.origin_column["origin"])
+    if years and grid.origin_months < 12:
+        raise ActuframeError(f"'origin' holds years, which cannot be cut to grain={grain!r}.")
+    pool = grain is not None and not years
+    origin = {"origin": pl.Date()} if pool else triangle.origin_column
+    return triangle.answer(
+        lambda cells: _coarser(cells, grid, pool).to_frame(), {**origin, **CELL_COLUMNS}
+    )
+
+
+def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
+    """Keep the valuations that close a new period, and add up the origins that `pool` merges."""
+    days, age = dating.valuation_days(cells), dating.ages(cells)
+    month = periods.month_of(days)
+    first_cell = cells.row_offsets[:-1]
+    old_start = (month - age + 1)[first_cell]
+    _require_coarser(cells, grid, age, old_start, pool)
+    start = grid.origin_start(old_start) if pool else old_start
+
+    # Each segment's periods end at its own latest known valuation.
+    segment, known = cells.row_segment[cells.row], ~np.isnan(cells.amounts)
+    segment_cells = cells.row_offsets[cells.segment_offsets[:-1]]
+    last = np.maximum.reduceat(np.where(known, month, month.min()), segment_cells)
+    last = np.where(np.logical_or.reduceat(known, segment_cells), last, month[segment_cells])
+    kept = np.flatnonzero((last[segment] - month) % grid.dev_months == 0)
+
+    new_rows = Groups.of(combine(cells.row_segment, start))
+    new_row, month = new_rows.ids[cells.row[kept]], month[kept]
+    merged = Groups.of(combine(new_row, month))
+    amounts = cells.amounts[kept]
+    totals = without_residue(merged.sum(amounts), merged.sum(np.abs(amounts)))
+    new_row, month = merged.one(new_row), merged.one(month)
+    incomplete = merged.counts() < _origins_begun(new_rows.ids, old_start, new_row, month)
+    totals[incomplete] = np.nan
+    if incomplete.any():
+        warn(
+            f"{counted(int(incomplete.sum()), 'cell')} left unknown by regrain(): some of the "
+            f"origins merged into them have no row at that valuation."
+        )
+
+    offsets = run_offsets(new_row[1:] != new_row[:-1])
+    old_row = new_rows.one(np.arange(len(start)))[new_row]
+    new_age = (month - start[old_row] + 1).astype(np.int64)
+    old_row = old_row[offsets[:-1]]
+    if pool:
+        origins = periods.date_column("origin", periods.first_day(start[old_row]))
+    else:
+        origins = cells.origins.gather(old_row)
+    return Cells(
+        segments=cells.segments,
+        row_segment=cells.row_segment[old_row],
+        origins=origins,
+        row_offsets=offsets,
+        dev=(new_age - 1) // grid.dev_months + 1,
+        amounts=totals,
+        age=pl.Series("age", new_age),
+        valuation=periods.date_column("valuation", merged.max(days[kept])),
+    )
+
+
+def _origins_begun(old_rows: Ints, old_start: Ints, new_row: Ints, month: Ints) -> Ints:
+    """How many of the old origins in each new cell's row had begun by its month."""
+    codes = combine(np.append(old_rows, new_row), np.append(old_start, month))
+    begun = np.searchsorted(np.sort(codes[: len(old_rows)]), codes[len(old_rows) :], side="right")
+    return begun - np.searchsorted(np.sort(old_rows), new_row)
+
+
+def _require_coarser(cells: Cells, grid: Grid, age: Ints, start: Ints, pool: bool) -> None:
+    old = dating.dev_months(cells, age)
+    if old.max() > grid.dev_months:
+        raise ActuframeError(
+            f"The triangle develops by the {GRAIN_NAMES[int(old.max())]}, which cannot be cut to a "
+            f"{GRAIN_NAMES[grid.dev_months]}. Build it again from the raw data."
+        )
+    # The frame does not state its origin grain, but the spacing of its origins shows it.
+    gaps = np.where(cells.row_segment[1:] == cells.row_segment[:-1], np.diff(start), 0)
+    spacing = np.gcd.reduceat(np.append(gaps, 0), cells.segment_offsets[:-1])
+    length = np.where(spacing > 0, np.gcd(spacing, 12), np.maximum(old, 1))
+    if not pool:
+        if ((spacing > 0) & (length < grid.dev_months)).any():
+            raise ActuframeError(
+                f"dev_grain={GRAIN_NAMES[grid.dev_months]!r} is coarser than the origins. "
+                f"Pass grain= as well."
+            )
+    elif (
+        (start - grid.year_end) % np.minimum(length, grid.origin_months)[cells.row_segment]
+    ).any():
+        raise ActuframeError(
+            f"The origins straddle the periods of a year that ends in month {grid.year_end}. "
+            f"Pass the year_end= that the triangle was built with."
+        )

@@ -1,0 +1,37 @@
+"""A second frame that speaks of a triangle's segments, such as selected factors or exclusions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from actuframe.errors import ActuframeError
+from actuframe.frames.checks import quoted
+from actuframe.frames.segments import infer_keys
+from actuframe.frames.source import Source, float_columns
+from actuframe.triangle.layout import MEASURE, RESERVED
+
+
+class Companion:
+    """Its `keys` are some of the triangle's; a key that it lacks stands for all values.
+
+    Of `columns`, those that it has are read.
+    """
+
+    def __init__(
+        self, argument: str, frame: Any, triangle_keys: Sequence[str], columns: Sequence[str]
+    ) -> None:
+        is_float = float_columns(frame)
+        own = infer_keys(is_float, {*RESERVED, *columns})
+        if foreign := [key for key in own if key not in (*triangle_keys, MEASURE)]:
+            raise ActuframeError(
+                f"{argument}= has {quoted(foreign)}, but the triangle's keys are "
+                f"{quoted(triangle_keys) or 'none'}. Drop or rename what is not among them."
+            )
+        self.keys = [key for key in triangle_keys if key in is_float]
+        self.columns = [name for name in columns if name in is_float]
+        self.source: Source[Any] = Source(frame, self.keys, self.columns)
+
+    def collect(self) -> pl.DataFrame:
+        """Its rows."""
+        return self.source.collect()
