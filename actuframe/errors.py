@@ -1,12 +1,14 @@
 """What actuframe raises and warns."""
 
 import inspect
+import os
+import traceback
 import warnings
 from pathlib import Path
 
 __all__ = ["ActuframeError", "ActuframeWarning", "DataError"]
 
-_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 
 class ActuframeError(ValueError):
@@ -23,7 +25,7 @@ class ActuframeWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue an `ActuframeWarning` that points at the caller's own line."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ActuframeWarning, stacklevel=level)
+    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(inspect.currentframe())]
+    ours = [level for level, file in enumerate(files, 1) if file.startswith(_PACKAGE)]
+    outermost = max(ours, default=1)
+    warnings.warn(message, ActuframeWarning, stacklevel=min(outermost + 1, len(files)))

@@ -104,7 +104,9 @@ class Converted:
         if column.name in self._key_values:
             values = self._key_values[column.name]
             codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
-            return pd.Series(values.array.take(codes, allow_fill=True), dtype=values.dtype)
+            if values.dtype == object:
+                return pd.Series(np.append(values, np.array([None]))[codes], dtype=object)
+            return values.array.take(codes, allow_fill=True)
         dtype = self._key_dtypes.get(column.name)
         if dtype is None and column.dtype == pl.String:
             dtype = pd.api.types.pandas_dtype("str")

@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 import polars as pl
 
+from actuframe.errors import ActuframeError
+
 Namespace = Callable[[Any], object]
 
 
@@ -46,7 +48,7 @@ class _PandasAccessor(_Accessor):
 
     def __set__(self, frame: pd.DataFrame, values: Any) -> None:
         if self._name not in frame.columns:
-            raise AttributeError(f"To add a column, write df[{self._name!r}] = ...")
+            raise ActuframeError(f"To add a column, write df[{self._name!r}] = ...")
         frame[self._name] = values
 
 

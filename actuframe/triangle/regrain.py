@@ -5,7 +5,7 @@ import polars as pl
 
 from actuframe.arrays import Ints
 from actuframe.arrays.floats import without_residue
-from actuframe.arrays.groups import Groups, combine, run_offsets
+from actuframe.arrays.groups import Groups, combine, ranges, run_offsets
 from actuframe.errors import ActuframeError, warn
 from actuframe.frames import coerce
 from actuframe.frames.checks import counted
@@ -52,9 +52,19 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
     kept = np.flatnonzero((last[segment] - month) % grid.dev_months == 0)
 
     new_rows = Groups.of(combine(cells.row_segment, start))
-    new_row, month = new_rows.ids[cells.row[kept]], month[kept]
+    # A new period that closes before the first of its old origins begins holds nothing yet.
+    first = new_rows.min(np.arange(len(start)))
+    closes = start[first] + (last[cells.row_segment[first]] - start[first]) % grid.dev_months
+    empty = np.maximum(-((closes - old_start[first]) // grid.dev_months), 0)
+    empty *= (known & (cells.dev == 1))[first_cell[first]]
+    empty_row = np.repeat(np.arange(new_rows.size), empty)
+    empty_month = closes[empty_row] + ranges(np.zeros_like(empty), empty) * grid.dev_months
+    empty_day = periods.same_day_in(empty_month, days[first_cell[first]][empty_row])
+
+    new_row = np.append(new_rows.ids[cells.row[kept]], empty_row)
+    month, days = np.append(month[kept], empty_month), np.append(days[kept], empty_day)
+    amounts = np.append(cells.amounts[kept], np.zeros(len(empty_row)))
     merged = Groups.of(combine(new_row, month))
-    amounts = cells.amounts[kept]
     totals = without_residue(merged.sum(amounts), merged.sum(np.abs(amounts)))
     new_row, month = merged.one(new_row), merged.one(month)
     incomplete = merged.counts() < _origins_begun(new_rows.ids, old_start, new_row, month)
@@ -66,7 +76,7 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
         )
 
     offsets = run_offsets(new_row[1:] != new_row[:-1])
-    old_row = new_rows.one(np.arange(len(start)))[new_row]
+    old_row = first[new_row]
     new_age = (month - start[old_row] + 1).astype(np.int64)
     old_row = old_row[offsets[:-1]]
     if pool:
@@ -81,7 +91,7 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
         dev=(new_age - 1) // grid.dev_months + 1,
         amounts=totals,
         age=pl.Series("age", new_age),
-        valuation=periods.date_column("valuation", merged.max(days[kept])),
+        valuation=periods.date_column("valuation", merged.max(days)),
     )
 
 

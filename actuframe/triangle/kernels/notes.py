@@ -20,6 +20,7 @@ class Note(IntFlag):
     NO_EXTRAPOLATED_ERROR = auto()
     OVERFLOW = auto()
     UNKNOWN_CELL = auto()
+    UNKNOWN_INCREMENT = auto()
     ALL_ZERO = auto()
     ZERO_LATEST = auto()
     NEGATIVE_LATEST = auto()

@@ -17,6 +17,9 @@ SIGMA_RULES = ("mack", "loglinear")
 # The log-linear rule is used only where its slope is significant at this level.
 _SIGNIFICANCE = 0.05
 
+# An extrapolated error this many times the largest estimated one is an artefact of the fit.
+_MOST_GROWTH = 10
+
 
 @dataclass(frozen=True)
 class SigmaRules:
@@ -96,5 +99,7 @@ def _extrapolate(development: Development, sigma2: Floats, factor_variance: Floa
         decay = LogLine.fit(dev, np.where(observed, excess_over_one(estimated), np.nan))
         place = np.where(decay.slope < 0, decay.where(excess), np.nan)
         for values in (sigma2, factor_variance):
-            values[unobserved] = LogLine.fit(dev, values).at(place)[unobserved]
+            fitted = LogLine.fit(dev, values).at(place)
+            ceiling = _MOST_GROWTH**2 * np.fmax.reduce(values, axis=0)
+            values[unobserved] = np.where(fitted <= ceiling, fitted, np.nan)[unobserved]
     sigma2[certain] = factor_variance[certain] = 0

@@ -88,7 +88,10 @@ def _joined(cells: Cells, row: Ints, dev: Ints, amounts: Floats, notes: Ints) ->
         valuation=None if valuation is None else valuation.gather(chosen),
     )
     notes = np.append(noted(np.isnan(cells.amounts), Note.UNKNOWN_CELL), notes)[chosen]
-    return square.to_frame().hstack([pl.Series("projected", chosen >= given), note_column(notes)])
+    result = square.to_frame()
+    no_increment = result["incremental"].is_null().to_numpy() & ~np.isnan(square.amounts)
+    notes |= noted(no_increment, Note.UNKNOWN_INCREMENT)
+    return result.hstack([pl.Series("projected", chosen >= given), note_column(notes)])
 
 
 def _timing(cells: Cells, row: Ints, dev: Ints) -> tuple[pl.Series | None, pl.Series | None]:

@@ -22,6 +22,7 @@ _WORDS = {
     ),
     Note.OVERFLOW: "the result is too large for floating-point numbers",
     Note.UNKNOWN_CELL: "the cell is unknown",
+    Note.UNKNOWN_INCREMENT: "the cell before is unknown",
     Note.ALL_ZERO: "the segment is zero throughout",
     Note.ZERO_LATEST: "a latest amount of 0 develops to 0",
     Note.NEGATIVE_LATEST: "a latest amount is negative",
