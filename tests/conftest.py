@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import polars as pl
+import pytest
+from frames import KINDS
+from hypothesis import HealthCheck, settings
+
+import actuframe
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=int(os.environ.get("ACTUFRAME_EXAMPLES", "60")),
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(params=KINDS)
+def frame(request):
+    """Turns a polars frame, or a dict of columns, into each kind of frame in turn."""
+    return lambda data: KINDS[request.param](pl.DataFrame(data))
+
+
+@pytest.fixture
+def taylor_ashe():
+    return actuframe.datasets.load("taylor_ashe").rename({"paid": "cumulative"})
+
+
+@pytest.fixture
+def payments():
+    return actuframe.datasets.load("synthetic_claims")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Reads public data and peers' results, whose licences keep them out of this project."""
+    default = Path(__file__).parents[2] / "shared" / "reference"
+    folder = Path(os.environ.get("ACTUFRAME_REFERENCE", default)) / "reserving"
+    if not folder.is_dir():
+        pytest.skip("no reference data: set ACTUFRAME_REFERENCE to its folder")
+    return lambda name: pl.read_csv(folder / f"{name}.csv", infer_schema_length=None)
