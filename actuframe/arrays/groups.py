@@ -1,6 +1,6 @@
 """Grouping rows by integer codes, in linear time where the codes allow it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -14,10 +14,13 @@ ArrayT = TypeVar("ArrayT", bound=NDArray[Any])
 # A table with this many slots per row is still quicker than sorting the rows.
 _SLOTS_PER_ROW = 8
 
+# Rows to look up at a time, so that their indexes stay in the processor's cache.
+_CHUNK = 2**15
+
 
 @dataclass(frozen=True)
 class Groups:
-    """Rows that share a code. Groups are numbered from 0 in order of their codes."""
+    """Rows that share their codes. Groups are numbered from 0 in order of those codes."""
 
     size: int
     # Both are None when each row is its own group and the rows are already in order.
@@ -25,10 +28,11 @@ class Groups:
     members: Ints | None  # one row of each group
 
     @classmethod
-    def of(cls, codes: Ints) -> "Groups":
-        """Group by non-negative codes."""
-        if (codes[1:] > codes[:-1]).all():
-            return cls(len(codes), None, None)
+    def of(cls, *columns: Ints) -> "Groups":
+        """Group by one or more columns of integers, the first most significant."""
+        if _strictly_ascending(columns):
+            return cls(len(columns[0]), None, None)
+        codes = combine(*columns)
         slots = int(codes.max()) + 1
         if slots > _SLOTS_PER_ROW * len(codes):
             _, members, ids = np.unique(codes, return_index=True, return_inverse=True)
@@ -75,32 +79,41 @@ class Groups:
         return -self.max(-values)
 
 
-def combine(first: Ints, *others: Ints) -> Ints:
-    """One code that sorts as the given integers do, the first (non-negative) most significant."""
-    codes = first.astype(np.int64)
-    for values in others:
+def combine(*columns: Ints) -> Ints:
+    """One non-negative code per row that sorts as the columns do, the first most significant."""
+    codes, size = np.zeros(len(columns[0]), dtype=np.int64), 1
+    for values in columns:
         low = int(values.min())
         span = int(values.max()) - low + 1
-        if (int(codes.max()) + 1) * span >= 2**62:
-            codes, values = Groups.of(codes).ids.astype(np.int64), ranks(values)
-            low, span = 0, len(values)
+        if size * span >= 2**62:
+            codes, values = (np.unique(each, return_inverse=True)[1] for each in (codes, values))
+            size, low, span = int(codes.max()) + 1, 0, int(values.max()) + 1
         codes *= span
         codes += values
         codes -= low
+        size *= span
     return codes
 
 
-def ranks(values: Ints) -> Ints:
-    """Dense ranks from 0."""
-    low = int(values.min())
-    if int(values.max()) - low >= 2**62:
-        return np.unique(values, return_inverse=True)[1]
-    return Groups.of(np.subtract(values, low, dtype=np.int64)).ids
+def changes(*columns: Ints) -> Bools:
+    """Whether each row but the first differs from the row before."""
+    changed: Bools = columns[0][1:] != columns[0][:-1]
+    for values in columns[1:]:
+        changed |= values[1:] != values[:-1]
+    return changed
 
 
-def run_offsets(changes: Bools) -> Ints:
+def _strictly_ascending(columns: Sequence[Ints]) -> bool:
+    ahead = columns[-1][1:] > columns[-1][:-1]
+    for values in reversed(columns[:-1]):
+        ahead &= values[1:] == values[:-1]
+        ahead |= values[1:] > values[:-1]
+    return bool(ahead.all())
+
+
+def run_offsets(changed: Bools) -> Ints:
     """Where each run starts, and then the end, given which rows differ from the one before."""
-    return np.flatnonzero(np.concatenate(([True], changes, [True])))
+    return np.flatnonzero(np.concatenate(([True], changed, [True])))
 
 
 def run_ids(offsets: Ints) -> Ints:
@@ -128,7 +141,7 @@ def cumsum_in_runs(values: Floats, offsets: Ints) -> Floats:
     return totals
 
 
-def tabulate(function: Callable[[Ints], ArrayT], values: Ints) -> ArrayT:
+def tabulate(function: Callable[[Ints], Ints], values: Ints) -> Ints:
     """`function(values)`, evaluated once per possible value where those are fewer."""
     if len(values) < 1000:
         return function(values)
@@ -136,4 +149,8 @@ def tabulate(function: Callable[[Ints], ArrayT], values: Ints) -> ArrayT:
     if high - low >= len(values):
         return function(values)
     table = function(np.arange(low, high + 1))
-    return table.take(np.subtract(values, low, dtype=np.intp))  # type: ignore[return-value]
+    found = np.empty(len(values), dtype=table.dtype)
+    for first in range(0, len(values), _CHUNK):
+        chunk = slice(first, first + _CHUNK)
+        table.take(np.subtract(values[chunk], low, dtype=np.intp), out=found[chunk], mode="wrap")
+    return found

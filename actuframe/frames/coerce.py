@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from actuframe.arrays import Floats
+from actuframe.arrays import Floats, Ints
 from actuframe.errors import DataError
 
 ColumnT = TypeVar("ColumnT", pl.Expr, pl.Series)
@@ -65,6 +65,21 @@ def period_ends(first_days: ColumnT, months: int) -> ColumnT:
 def to_floats(column: pl.Series) -> Floats:
     """A numeric column as an array, with NaN for null. It may be read-only."""
     return (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy()
+
+
+def to_integers(column: pl.Series) -> Ints:
+    """Integers or dates without nulls as an array, dates in days. It may be read-only."""
+    if column.dtype.is_temporal():
+        column = column.cast(pl.Int32 if column.dtype == pl.Date else pl.Int64)
+    return column.to_numpy()
+
+
+def take(column: pl.Series, rows: Ints) -> pl.Series:
+    """`column.gather(rows)`, by the quickest way."""
+    if len(column) == 1:
+        return column.new_from_index(0, len(rows))
+    # Indexing with polars' own index type skips its query engine and a conversion.
+    return column[pl.Series(rows.astype(np.int32, copy=False).view(np.uint32))]
 
 
 def from_floats(name: str, values: Floats) -> pl.Series:

@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from actuframe.errors import ActuframeError, DataError
 from actuframe.frames.checks import require_columns
+from actuframe.frames.coerce import to_integers
+
+_MS_PER_DAY = 86_400_000
 
 
 class PeriodSpan(NamedTuple):
@@ -25,7 +29,8 @@ def float_columns(frame: pd.DataFrame) -> dict[str, bool]:
     index = frame.index
     levels = index.levels if isinstance(index, pd.MultiIndex) else [index]
     named = [(level.name, level.dtype) for level in levels if level.name is not None]
-    return {str(name): dtype.kind == "f" for name, dtype in [*named, *frame.dtypes.items()]}
+    named.extend(zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True))
+    return {str(name): dtype.kind == "f" for name, dtype in named}
 
 
 class Converted:
@@ -35,7 +40,8 @@ class Converted:
         self.periods: dict[str, PeriodSpan] = {}
         self._key_dtypes: dict[str, Any] = {}
         self._key_values: dict[str, pd.Series[Any]] = {}  # of the keys that travel as an Enum
-        labels = [str(label) for label in frame.columns]
+        originals = frame.columns.tolist()
+        labels = [str(label) for label in originals]
         levels = [str(name) for name in frame.index.names if name is not None]
         require_columns(names, [*levels, *labels])
         converted = []
@@ -43,7 +49,7 @@ class Converted:
             if labels.count(name) > 1:
                 raise ActuframeError(f"Several columns are called {name!r}. Keep one of them.")
             if name in labels:
-                column = frame[frame.columns[labels.index(name)]]
+                column = frame[originals[labels.index(name)]]
             else:
                 level = [str(level) for level in frame.index.names].index(name)
                 column = pd.Series(frame.index.get_level_values(level))
@@ -59,6 +65,8 @@ class Converted:
             return self._first_days(name, column)
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             column = column.dt.tz_localize(None)
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
+            return _dates(name, column.to_numpy())
         if column.dtype == object:
             column = _plain_objects(column)
         try:
@@ -113,14 +121,25 @@ class Converted:
         if hasattr(dtype, "__from_arrow__"):
             return dtype.__from_arrow__(column.to_arrow())  # type: ignore[union-attr]
         if column.dtype == pl.Date:
-            column = column.cast(pl.Datetime("ms"))
-        return column.to_numpy(writable=True)
+            if column.has_nulls():
+                return column.to_numpy().astype("M8[ms]")
+            return np.multiply(to_integers(column), _MS_PER_DAY, dtype=np.int64).view("M8[ms]")
+        return column.to_numpy().copy()  # polars' own memory is read-only
 
 
 def _through_arrow(name: str, column: "pd.Series[Any]") -> pl.Series:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         return pl.Series(name, column.to_numpy(), nan_to_null=True)
     return pl.Series(name, pa.array(column, from_pandas=True))
+
+
+def _dates(name: str, moments: NDArray[np.datetime64]) -> pl.Series:
+    """The day of each moment."""
+    per_day = int(np.datetime64("1970-01-02").astype(moments.dtype).astype(np.int64))
+    days = np.empty(len(moments), dtype=np.int32)
+    np.floor_divide(moments.view(np.int64), per_day, out=days, casting="unsafe")
+    dates, missing = pl.Series(name, days).cast(pl.Date), np.isnat(moments)
+    return dates.scatter(np.flatnonzero(missing), None) if missing.any() else dates
 
 
 def _plain_objects(column: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import polars as pl
 
 from actuframe.arrays import Bools, Ints
-from actuframe.arrays.groups import Groups, combine, ranks, run_ids, run_offsets
+from actuframe.arrays.groups import Groups, changes, run_offsets
 from actuframe.frames.checks import describe_row
+from actuframe.frames.coerce import take, to_integers
 
 
 def infer_keys(is_float: Mapping[str, bool], reserved: Collection[str]) -> list[str]:
@@ -25,10 +27,7 @@ class Segments:
 
     def take(self, segments: Ints) -> list[pl.Series]:
         """The key columns for rows in the given segments."""
-        return [
-            key.new_from_index(0, len(segments)) if _is_constant(key) else key.gather(segments)
-            for key in self.keys
-        ]
+        return [take(key, segments) for key in self.keys]
 
     def describe(self, segment: int) -> str:
         """A segment's keys, for a message."""
@@ -39,40 +38,29 @@ def find_segments(keys: Sequence[pl.Series], height: int) -> tuple[Segments, Int
     """The segments of a frame with these key columns, and the segment of each row."""
     keys = [key.fill_nan(None) if key.dtype.is_float() else key for key in keys]
     # Rows mostly come in runs of one segment, and then only each run's first row needs ranking.
-    changes = np.zeros(height - 1, dtype=bool)
-    varying = []
-    for key in keys:
-        changed = _changes(key)
-        if changed.any():
-            changes |= changed
-            varying.append(key)
-    offsets = run_offsets(changes)
-    heads = offsets[:-1]
+    varying = [(key, changed) for key in keys if (changed := _changes(key)).any()]
     if not varying:
-        return Segments([key.head(1) for key in keys], 1), run_ids(offsets)
-    groups = Groups.of(combine(*(sort_codes(key.gather(heads)) for key in varying)))
-    segments = Segments([key.gather(groups.one(heads)) for key in keys], groups.size)
-    return segments, np.repeat(groups.ids, np.diff(offsets))
+        return Segments([key.slice(0, 1) for key in keys], 1), np.zeros(height, dtype=np.int32)
+    offsets = run_offsets(reduce(np.logical_or, (changed for _, changed in varying)))
+    heads = offsets[:-1]
+    groups = Groups.of(*(sort_codes(take(key, heads)) for key, _ in varying))
+    segments = Segments([take(key, groups.one(heads)) for key in keys], groups.size)
+    return segments, np.repeat(groups.ids.astype(np.int32), np.diff(offsets))
 
 
 def sort_codes(column: pl.Series) -> Ints:
-    """Small non-negative integers that sort as the column does, nulls first."""
+    """Integers that sort as the column does, nulls first."""
     if isinstance(column.dtype, pl.Categorical):
         column = column.cast(pl.String)
     if column.dtype == pl.String:
+        if not column.has_nulls() and column.is_sorted():
+            return np.cumsum(np.append(False, _changes(column)))
         column = column.cast(pl.Enum(column.unique().drop_nulls().sort()))
     if isinstance(column.dtype, pl.Enum):
-        return (column.to_physical().cast(pl.Int64) + 1).fill_null(0).to_numpy()
-    if column.dtype in (pl.Int64, pl.Int32, pl.Date) and not column.has_nulls():
-        return ranks(column.to_physical().to_numpy())
+        return column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+    if _is_plain_integer(column):
+        return to_integers(column)
     return column.rank("dense").cast(pl.Int64).fill_null(0).to_numpy()
-
-
-def order_codes(column: pl.Series) -> Ints:
-    """Integers that sort as a column without nulls does; its own, where it has them."""
-    if column.dtype in (pl.Int64, pl.Int32, pl.Date, pl.Datetime):
-        return column.to_physical().to_numpy()
-    return sort_codes(column)
 
 
 def comparable(left: pl.Series, right: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -94,13 +82,14 @@ def matching_rows(left: Sequence[pl.Series], right: Sequence[pl.Series]) -> tupl
 
 
 def _changes(key: pl.Series) -> Bools:
-    if key.dtype in (pl.Int64, pl.Int32) and not key.has_nulls():
-        values = key.to_numpy()
-        return np.asarray(values[1:] != values[:-1])
+    if _is_plain_integer(key):
+        return changes(to_integers(key))
+    later, earlier = key.slice(1), key.slice(0, len(key) - 1)
     if key.null_count() == len(key):
-        return np.zeros(len(key) - 1, dtype=bool)
-    return key[1:].ne_missing(key[:-1]).to_numpy()
+        return np.zeros(len(later), dtype=bool)
+    return (later.ne_missing(earlier) if key.has_nulls() else later != earlier).to_numpy()
 
 
-def _is_constant(key: pl.Series) -> bool:
-    return len(key) == 1 or not _changes(key).any()
+def _is_plain_integer(column: pl.Series) -> bool:
+    integer = isinstance(column.dtype, pl.Int64 | pl.Int32 | pl.Date | pl.Datetime)
+    return integer and not column.has_nulls()

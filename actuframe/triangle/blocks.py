@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actuframe.arrays import Ints
-from actuframe.arrays.groups import Groups, combine, ranges
+from actuframe.arrays.groups import Groups, ranges
 from actuframe.errors import DataError
 from actuframe.triangle.cells import Cells
 from actuframe.triangle.kernels.triangles import Triangles
@@ -68,7 +68,7 @@ def blocks(cells: Cells, least_devs: int = 1) -> Iterator[Block]:
     origins = offsets[1:] - offsets[:-1]
     devs = np.maximum.reduceat(cells.dev[cells.row_offsets[1:] - 1], offsets[:-1])
     _require_size_within_limit(cells, origins, devs)
-    sizes = Groups.of(combine(np.frexp(origins)[1], np.frexp(devs)[1]))
+    sizes = Groups.of(np.frexp(origins)[1], np.frexp(devs)[1])
     for size in range(sizes.size):
         alike = np.flatnonzero(sizes.ids == size)
         area = int(origins[alike].max()) * max(int(devs[alike].max()), least_devs)

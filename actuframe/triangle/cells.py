@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from actuframe.arrays import Bools, Floats, Ints
-from actuframe.arrays.groups import run_ids, run_offsets
+from actuframe.arrays.groups import changes, run_ids, run_offsets
 from actuframe.frames.coerce import from_floats
 from actuframe.frames.segments import Segments
 from actuframe.triangle.kernels.increments import follows_on, increments
@@ -34,12 +34,12 @@ class Cells:
     @cached_property
     def segment_offsets(self) -> Ints:
         """The first row of each segment, and then the end."""
-        return run_offsets(self.row_segment[1:] != self.row_segment[:-1])
+        return run_offsets(changes(self.row_segment))
 
     @cached_property
     def follows(self) -> Bools:
         """Whether each cell but the first is the next period of the cell before it."""
-        return follows_on(self.row[1:] == self.row[:-1], self.dev)
+        return follows_on(self.dev, self.row)
 
     @cached_property
     def latest_cell(self) -> Ints:

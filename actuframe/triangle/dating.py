@@ -15,7 +15,7 @@ _ADVICE = "Make the triangle with build(), which adds 'age' and 'valuation'."
 def valuation_days(cells: Cells) -> Ints:
     """The day of each cell's valuation."""
     if cells.valuation is not None and not cells.valuation.has_nulls():
-        return cells.valuation.to_physical().to_numpy()
+        return coerce.to_integers(cells.valuation)
     days = periods.last_day(origin_months(cells)[cells.row] + ages(cells) - 1)
     if cells.valuation is None:
         return days
@@ -43,7 +43,7 @@ def origin_months(cells: Cells) -> Ints:
         if not years.has_nulls() and years.is_between(0, 9999).all():
             return (years * 12).to_numpy()
     elif not (dates := coerce.as_dates(cells.origins, dtype)).has_nulls():
-        return periods.month_of(dates.to_physical().to_numpy())
+        return periods.month_of(coerce.to_integers(dates))
     raise DataError(f"'origin' holds neither years nor dates, so cells cannot be dated. {_ADVICE}")
 
 

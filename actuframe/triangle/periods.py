@@ -130,7 +130,11 @@ class Grid:
 
     def closing(self, months: MonthsT, as_of_month: int) -> MonthsT:
         """The last month of each month's development period, when one ends in `as_of_month`."""
-        return as_of_month - (as_of_month - months) // self.dev_months * self.dev_months
+        closing = as_of_month - months
+        closing //= self.dev_months
+        closing *= -self.dev_months
+        closing += as_of_month
+        return closing
 
     def first_age(self, as_of_month: int) -> int:
         """The age in months at dev 1."""
@@ -138,9 +142,13 @@ class Grid:
 
     def dev(self, starts: Ints, months: Ints, as_of_month: int) -> Ints:
         """The development period, from 1, of each month since the start of its origin."""
-        lag: Ints = months - starts
-        return (lag - self.first_age(as_of_month)) // self.dev_months + 2
+        dev: Ints = months - starts
+        dev += 2 * self.dev_months - self.first_age(as_of_month)
+        dev //= self.dev_months
+        return dev
 
     def age(self, dev: Ints, as_of_month: int) -> Ints:
         """The age in months at the end of each development period."""
-        return dev * self.dev_months + (self.first_age(as_of_month) - self.dev_months)
+        age = dev * self.dev_months
+        age += self.first_age(as_of_month) - self.dev_months
+        return age

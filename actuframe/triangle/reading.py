@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from actuframe.arrays import Ints
-from actuframe.arrays.groups import Groups, combine, run_offsets
+from actuframe.arrays.groups import Groups, changes, run_offsets
 from actuframe.errors import ActuframeError, warn
 from actuframe.frames import coerce
 from actuframe.frames.checks import column_names, reject_rows, require_columns, require_rows
-from actuframe.frames.segments import find_segments, infer_keys, order_codes
+from actuframe.frames.segments import find_segments, infer_keys, sort_codes
 from actuframe.frames.source import FrameT, Schema, Source, float_columns
 from actuframe.triangle.cells import Cells
 from actuframe.triangle.layout import CELL_COLUMNS, MAX_PERIODS, MEASURE, RESERVED
@@ -87,12 +87,15 @@ class TriangleFrame(Generic[FrameT]):
         segments, segment = find_segments([table[key] for key in self.keys], len(table))
         if age is not None:
             self._require_one_age_per_dev(table, segment, dev, age)
-        row = combine(segment, order_codes(origins))
-        cells = Groups.of(combine(row, dev))
+        origin = sort_codes(origins)
+        cells = Groups.of(segment, origin, dev)
         if cells.repeats:
             if self._parts is None or self._amounts not in ("cumulative", "incremental"):
                 reject_repeated_cells(table, cells, self.keys)
-            amounts = roll_up(table, amounts, row, cells, self.keys, self._parts, self._float_parts)
+            rows = Groups.of(segment, origin)
+            amounts = roll_up(
+                table, amounts, rows, cells, self.keys, self._parts, self._float_parts
+            )
         else:
             amounts = cells.one(amounts)
         if self._parts is None and 1 < segments.size == len(table) and dev.min() < dev.max():
@@ -101,8 +104,7 @@ class TriangleFrame(Generic[FrameT]):
                 f"If one of those is not a key, drop it or name the keys with by=."
             )
 
-        row = cells.one(row)
-        offsets = run_offsets(row[1:] != row[:-1])
+        offsets = run_offsets(changes(cells.one(segment), cells.one(origin)))
         firsts = offsets[:-1]
         if cells.members is not None:
             firsts = cells.members[firsts]
@@ -111,7 +113,7 @@ class TriangleFrame(Generic[FrameT]):
         return Cells(
             segments=segments,
             row_segment=segment[firsts],
-            origins=origins.gather(firsts),
+            origins=coerce.take(origins, firsts),
             row_offsets=offsets,
             dev=cells.one(dev),
             amounts=amounts,
@@ -158,11 +160,9 @@ class TriangleFrame(Generic[FrameT]):
         self, table: pl.DataFrame, segment: Ints, dev: Ints, age: pl.Series
     ) -> None:
         ages = (age.fill_null(0) if age.has_nulls() else age).to_numpy()
-        by_dev = np.zeros(MAX_PERIODS + 1, dtype=ages.dtype)
-        by_dev[dev] = ages
-        if np.array_equal(by_dev[dev], ages):
+        if _on_one_line(dev, ages):
             return
-        known, columns = age.is_not_null().to_numpy(), Groups.of(combine(segment, dev))
+        known, columns = age.is_not_null().to_numpy(), Groups.of(segment, dev)
         oldest = columns.max(ages)[columns.ids]
         reject_rows(
             table,
@@ -178,7 +178,16 @@ class TriangleFrame(Generic[FrameT]):
         reject_rows(table, bad, shown, fault, "Correct them or filter them out.")
 
 
+def _on_one_line(dev: Ints, ages: Ints) -> bool:
+    """A quick proof of the usual case, in which all segments share their ages."""
+    first, last = int(dev[:MAX_PERIODS].argmin()), int(dev[:MAX_PERIODS].argmax())
+    months = (ages[last] - ages[first]) // max(dev[last] - dev[first], 1)
+    line = dev * months
+    line += ages[first] - line[first]
+    return bool((line == ages).all())
+
+
 def _latest_dates(dates: pl.Series, cells: Groups) -> pl.Series:
     if cells.repeats and not dates.has_nulls():
-        return pl.Series(dates.name, cells.max(dates.to_physical().to_numpy())).cast(pl.Date)
+        return pl.Series(dates.name, cells.max(coerce.to_integers(dates))).cast(pl.Date)
     return dates.gather(cells.one(np.arange(len(dates))))

@@ -51,7 +51,7 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
     last = np.where(np.logical_or.reduceat(known, segment_cells), last, month[segment_cells])
     kept = np.flatnonzero((last[segment] - month) % grid.dev_months == 0)
 
-    new_rows = Groups.of(combine(cells.row_segment, start))
+    new_rows = Groups.of(cells.row_segment, start)
     # A new period that closes before the first of its old origins begins holds nothing yet.
     first = new_rows.min(np.arange(len(start)))
     closes = start[first] + (last[cells.row_segment[first]] - start[first]) % grid.dev_months
@@ -64,7 +64,7 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
     new_row = np.append(new_rows.ids[cells.row[kept]], empty_row)
     month, days = np.append(month[kept], empty_month), np.append(days[kept], empty_day)
     amounts = np.append(cells.amounts[kept], np.zeros(len(empty_row)))
-    merged = Groups.of(combine(new_row, month))
+    merged = Groups.of(new_row, month)
     totals = without_residue(merged.sum(amounts), merged.sum(np.abs(amounts)))
     new_row, month = merged.one(new_row), merged.one(month)
     incomplete = merged.counts() < _origins_begun(new_rows.ids, old_start, new_row, month)

@@ -6,9 +6,9 @@ from typing import NoReturn
 import numpy as np
 import polars as pl
 
-from actuframe.arrays import Floats, Ints
+from actuframe.arrays import Floats
 from actuframe.arrays.floats import without_residue
-from actuframe.arrays.groups import Groups, combine
+from actuframe.arrays.groups import Groups
 from actuframe.errors import DataError, warn
 from actuframe.frames.checks import counted, describe_row, quoted
 from actuframe.frames.segments import find_segments
@@ -17,7 +17,7 @@ from actuframe.frames.segments import find_segments
 def roll_up(
     table: pl.DataFrame,
     amounts: Floats,
-    row: Ints,
+    rows: Groups,
     cells: Groups,
     keys: Sequence[str],
     parts: Sequence[str],
@@ -29,14 +29,13 @@ def roll_up(
     """
     for names in (parts, [*parts, *float_parts]):
         part = find_segments([table[name] for name in names], len(table))[1]
-        part_cells = Groups.of(combine(cells.ids, part))
+        part_cells = Groups.of(cells.ids, part)
         if not part_cells.repeats:
             break
     else:
         reject_repeated_cells(table, part_cells, [*keys, *names])
 
-    rows = Groups.of(row)
-    part_rows = Groups.of(combine(rows.ids, part))
+    part_rows = Groups.of(rows.ids, part)
     parts_per_row = np.bincount(part_rows.one(rows.ids))
     incomplete = cells.counts() < parts_per_row[cells.one(rows.ids)]
     totals = without_residue(cells.sum(amounts), cells.sum(np.abs(amounts)))

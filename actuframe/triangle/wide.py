@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from actuframe.arrays.groups import Groups, ranks
+from actuframe.arrays.groups import Groups
 from actuframe.errors import ActuframeError, DataError
 from actuframe.frames import coerce
 from actuframe.frames.checks import (
@@ -32,7 +32,7 @@ def to_wide(frame: FrameT, values: str, columns: str, by: By) -> FrameT:
     def pivot(table: pl.DataFrame) -> pl.DataFrame:
         cells = triangle.cells(table)
         header = cells.dev if columns == "dev" else dating.ages(cells)
-        headers = Groups.of(ranks(header))
+        headers = Groups.of(header)
         rows = len(cells.origins)
         require_cells_within_limit(headers.size * rows)
         sheet = np.full((headers.size, rows), np.nan)

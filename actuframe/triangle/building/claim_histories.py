@@ -3,7 +3,7 @@
 import numpy as np
 
 from actuframe.arrays import Bools, Ints
-from actuframe.arrays.groups import Groups, combine, cumsum_in_runs
+from actuframe.arrays.groups import Groups, cumsum_in_runs
 from actuframe.errors import warn
 from actuframe.frames.checks import counted
 from actuframe.frames.segments import sort_codes
@@ -27,7 +27,7 @@ def cells_from_claim_histories(
     claim, segment, start = sort_codes(records.claim)[kept], segment[kept], timeline.start[kept]
     _warn_of_moves_between_segments(extract, claim, segment, time)
     history = _histories(segment, claim, start, time)
-    snapshots = Groups.of(combine(history, time))
+    snapshots = Groups.of(history, time)
     history, segment, start = (snapshots.one(values) for values in (history, segment, start))
     month = snapshots.one(timeline.month[kept])
 
@@ -62,7 +62,7 @@ def cells_from_claim_histories(
         cumulative.append(totals[seen])
 
     segment, start, dev = lattice.segment[seen], lattice.start[seen], lattice.dev[seen]
-    follows = follows_on((segment[1:] == segment[:-1]) & (start[1:] == start[:-1]), dev)
+    follows = follows_on(dev, segment, start)
     valuation = np.minimum(periods.last_day(last_month[seen]), timeline.as_of)
     incremental = [increments(totals, dev, follows) for totals in cumulative]
     return BuiltCells(segment, start, dev, valuation, incremental, cumulative)
@@ -74,16 +74,16 @@ def _histories(segment: Ints, claim: Ints, start: Ints, time: Ints) -> Ints:
     A claim whose origin is corrected moves to the new origin. But where a segment has one id under
     two origins at the same time, its ids restart with each origin and are told apart by it.
     """
-    at_once = Groups.of(combine(segment, claim, time))
+    at_once = Groups.of(segment, claim, time)
     restarts: Bools = np.zeros(int(segment.max()) + 1, dtype=bool)
     restarts[at_once.one(segment)[at_once.min(start) != at_once.max(start)]] = True
-    return Groups.of(combine(segment, claim, np.where(restarts[segment], start, start.min()))).ids
+    return Groups.of(segment, claim, np.where(restarts[segment], start, start.min())).ids
 
 
 def _warn_of_moves_between_segments(
     extract: Extract, claim: Ints, segment: Ints, time: Ints
 ) -> None:
-    stays = Groups.of(combine(claim, segment))
+    stays = Groups.of(claim, segment)
     claims = Groups.of(stays.one(claim))
     moved = claims.min(stays.max(time)) < claims.max(stays.min(time))
     # Ids that are used in several segments at once tell nothing of moves.

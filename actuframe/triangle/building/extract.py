@@ -136,7 +136,7 @@ class Extract:
             raise self.nothing_to_build()
         for name, column in (("origin", self.origin), ("when", self.when)):
             self._check_times(table[name], column)
-        origin, when = (table[name].to_physical().to_numpy() for name in ("origin", "when"))
+        origin, when = (coerce.to_integers(table[name]) for name in ("origin", "when"))
         summed = "gross_0" in table
         if "early" in table:
             if table["early"].any():

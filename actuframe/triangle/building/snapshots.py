@@ -19,13 +19,12 @@ def cells_from_snapshots(
 ) -> BuiltCells:
     """Give each cell the sum of the rows of its closing snapshot. Other cells are unknown."""
     start, dev, day = timeline.start, timeline.dev(), timeline.day
-    codes = combine(segment, start, dev)
-    kept = _closing_records(extract, timeline, codes)
-    cells = Groups.of(codes[kept])
+    kept = _closing_records(extract, timeline, (segment, start, dev))
+    cells = Groups.of(segment[kept], start[kept], dev[kept])
     if cells.repeats and day is not None:
         nearest = _nearest_to_closing_day(cells, timeline.month[kept], day[kept], timeline.as_of)
-        kept = np.arange(len(codes))[kept][nearest]
-        cells = Groups.of(codes[kept])
+        kept = np.arange(len(dev))[kept][nearest]
+        cells = Groups.of(segment[kept], start[kept], dev[kept])
 
     cumulative = []
     for measure, amounts in enumerate(records.amounts):
@@ -38,12 +37,12 @@ def cells_from_snapshots(
         valuation = periods.last_day(cells.one(timeline.month[kept]))
     else:
         valuation = cells.one(day[kept])
-    follows = follows_on((segment[1:] == segment[:-1]) & (start[1:] == start[:-1]), dev)
+    follows = follows_on(dev, segment, start)
     incremental = [increments(totals, dev, follows) for totals in cumulative]
     return BuiltCells(segment, start, dev, valuation, incremental, cumulative)
 
 
-def _closing_records(extract: Extract, timeline: Timeline, codes: Ints) -> Ints | slice:
+def _closing_records(extract: Extract, timeline: Timeline, cell: tuple[Ints, ...]) -> Ints | slice:
     """The records dated in the last month of a development period, up to `as_of`."""
     closes = timeline.grid.closing(timeline.month, timeline.as_of_month)
     in_time = closes <= timeline.as_of_month
@@ -63,6 +62,7 @@ def _closing_records(extract: Extract, timeline: Timeline, codes: Ints) -> Ints 
             f"stand in for a whole one. Pass an as_of= in step with the snapshots, or a finer "
             f"dev_grain=, or filter out the snapshots that are not in step."
         )
+    codes = combine(*cell)
     orphans = interim & ~np.isin(codes, codes[closing])
     if orphans.any():
         warn(

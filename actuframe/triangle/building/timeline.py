@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from actuframe.arrays import Bools, Ints
-from actuframe.arrays.groups import Groups, ranks, tabulate
+from actuframe.arrays.groups import Groups, tabulate
 from actuframe.errors import ActuframeError, DataError, warn
 from actuframe.triangle import periods
 from actuframe.triangle.building.extract import Extract, Records, TimeColumn
@@ -101,7 +101,7 @@ def _months_from_lags(extract: Extract, records: Records, start: Ints, basis: st
 
 def _warn_of_finer_origins(extract: Extract, days: Ints) -> None:
     """Lags count from the start of the origin period, so they must not be pooled across several."""
-    distinct = Groups.of(ranks(days)).one(days)
+    distinct = Groups.of(days).one(days)
     months = periods.month_of(distinct)
     labels = (distinct == periods.first_day(months)) | (distinct == periods.last_day(months))
     if labels.all() and len(set(extract.grid.origin_start(months))) < len(set(months)):

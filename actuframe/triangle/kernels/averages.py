@@ -20,12 +20,13 @@ class Links:
     end: Floats
     usable: Bools
     alpha: int
+    all_positive: bool  # the usual case, which needs no further look
 
     @classmethod
     def of(cls, cumulative: Floats, usable: Bools, alpha: int) -> "Links":
         """From cells, and the pairs to use."""
         start, end = np.where(usable, cumulative[:-1], 0.0), np.where(usable, cumulative[1:], 0.0)
-        return cls(start, end, usable, alpha)
+        return cls(start, end, usable, alpha, not (cumulative <= 0).any())
 
     def weights(self) -> Floats:
         """C(k)^alpha."""
@@ -67,7 +68,7 @@ def average(links: Links) -> Averages:
         weighted = links.end if links.alpha == 1 else links.end * links.start
     weights = links.weights()
     total = gross = weights.sum(axis=1)
-    if weights.min(initial=0) < 0:
+    if not links.all_positive:
         # A negative cell has the variance of its absolute value.
         gross = np.abs(weights).sum(axis=1)
         total = without_residue(total, gross)
@@ -78,10 +79,12 @@ def average(links: Links) -> Averages:
 def sigma_squared(links: Links, factor: Floats) -> Floats:
     """sum(w (F - f)^2) / (n - 1) over the n pairs that start above zero; NaN if n < 2."""
     positive = links.start > 0
-    deviation = links.end / np.where(positive, links.start, 1.0)
+    deviation = np.divide(links.end, links.start, out=np.zeros_like(links.end), where=positive)
     deviation -= factor[:, None]
-    weights = links.weights() * positive
+    weights = links.weights()
+    if not links.all_positive:
+        weights = weights * positive
     squares = np.einsum("kos,kos,kos->ks", weights, deviation, deviation)
     # Equal ratios must give exactly 0, which the rules for the last sigma treat apart.
     squares[squares <= (ROUNDING * factor) ** 2 * weights.sum(axis=1)] = 0
-    return divide_or_nan(squares, np.maximum(positive.sum(axis=1) - 1, 0))
+    return divide_or_nan(squares, np.maximum(positive.sum(axis=1, dtype=np.int32) - 1, 0))

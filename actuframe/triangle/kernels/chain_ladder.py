@@ -36,10 +36,11 @@ def origin_notes(
     if step_notes.any():
         notes |= triangles.at_latest(from_each_step_on(step_notes)) * exposed
     # Each origin should be further on than all younger ones, unless it has reached the end.
-    youngers = np.maximum.accumulate(np.where(present & ~unknown, last, -1)[::-1])[::-1]
-    stale = last < development.steps - development.is_tail.any(axis=0)
-    stale[:-1] &= last[:-1] <= youngers[1:]
-    stale[-1] = False
+    stale, known = np.zeros_like(present), present & ~unknown
+    if ((last[:-1] <= last[1:]) & known[1:]).any():
+        youngers = np.maximum.accumulate(np.where(known, last, -1)[::-1])[::-1]
+        end = development.steps - development.is_tail.any(axis=0)
+        stale[:-1] = (last[:-1] <= youngers[1:]) & (last[:-1] < end)
     for where, note in (
         (developing & (latest == 0), Note.ZERO_LATEST),
         (developing & (latest < 0), Note.NEGATIVE_LATEST),

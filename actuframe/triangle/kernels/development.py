@@ -124,7 +124,7 @@ def _links(cumulative: Floats, rules: Rules, excluded: Bools | None) -> tuple[Li
     if rules.drop_high or rules.drop_low:
         usable = drop_extremes(cumulative, usable, rules.drop_high, rules.drop_low)
     links = Links.of(cumulative, usable, rules.alpha)
-    if (cumulative < 0).any():
+    if not links.all_positive:
         notes |= noted(((links.start < 0) | (links.end < 0)).any(axis=1), Note.NEGATIVE_AMOUNTS)
     return links, notes
 

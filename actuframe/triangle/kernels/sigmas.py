@@ -47,8 +47,8 @@ def variances(development: Development, rules: SigmaRules) -> Variances:
     sigma2 = padded(sigma_squared(links, averages.factor), length, np.nan)
     sigma2[~observed] = np.nan
     notes = development.notes.copy()
-    left_out = links.usable & (links.start <= 0)
-    if left_out.any():
+    if not links.all_positive:
+        left_out = links.usable & (links.start <= 0)
         steps = len(left_out)
         notes[:steps] |= noted(left_out.any(axis=1) & observed[:steps], Note.LEFT_OUT_OF_SIGMA)
 

@@ -1,6 +1,7 @@
 """A batch of triangles as the kernels take it, and reserves as they give them."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -20,16 +21,19 @@ class Triangles:
     last: Ints  # (origin, segment): dev index of the latest known cell
     latest: Floats  # (origin, segment): NaN if no cell is known, 0 for padding
 
+    @cached_property
+    def _latest_places(self) -> Ints:
+        segments = self.last.shape[1]
+        return np.asarray(self.last * segments + np.arange(segments))
+
     def at_latest(self, by_dev: NDArray[ScalarT]) -> NDArray[ScalarT]:
         """Values (dev, segment) looked up at each origin's latest dev."""
-        segments = by_dev.shape[1]
-        return np.asarray(by_dev.take(self.last * segments + np.arange(segments)))
+        return np.asarray(by_dev.take(self._latest_places))
 
     def sum_by_latest(self, by_origin: Floats, devs: int) -> Floats:
         """Values (origin, segment) summed into (dev, segment) at each origin's latest dev."""
         segments = by_origin.shape[1]
-        place = (self.last * segments + np.arange(segments)).ravel()
-        sums = np.bincount(place, by_origin.ravel(), devs * segments)
+        sums = np.bincount(self._latest_places.ravel(), by_origin.ravel(), devs * segments)
         return sums.astype(np.float64, copy=False).reshape(devs, segments)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from actuframe.arrays import Floats, Ints
-from actuframe.arrays.groups import Groups, combine
+from actuframe.arrays.groups import Groups
 from actuframe.frames.coerce import from_floats
 from actuframe.frames.source import FrameT
 from actuframe.triangle import dating
@@ -39,7 +39,7 @@ def factors(
             for block, _, development in choice.developments(cells)
         ]
         segment, dev, notes, *estimates = map(np.concatenate, zip(*parts, strict=True))
-        order = Groups.of(combine(segment, dev))
+        order = Groups.of(segment, dev)
         segment, dev, notes = order.one(segment), order.one(dev), order.one(notes)
         floats = dict(zip(_ESTIMATES, map(order.one, estimates), strict=True))
         without_overflow(floats, notes)

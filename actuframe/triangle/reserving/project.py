@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from actuframe.arrays import Floats, Ints
-from actuframe.arrays.groups import Groups, combine
+from actuframe.arrays.groups import Groups
 from actuframe.frames.checks import one_of
 from actuframe.frames.source import FrameT
 from actuframe.triangle import dating, periods
@@ -75,7 +75,7 @@ def _joined(cells: Cells, row: Ints, dev: Ints, amounts: Floats, notes: Ints) ->
     """The given cells and the projected ones, in order. A projection replaces an unknown cell."""
     given = len(cells.dev)
     all_rows, all_devs = np.append(cells.row, row), np.append(cells.dev, dev)
-    chosen = Groups.of(combine(all_rows, all_devs)).max(np.arange(len(all_devs)))
+    chosen = Groups.of(all_rows, all_devs).max(np.arange(len(all_devs)))
     age, valuation = _timing(cells, row, dev)
     square = Cells(
         segments=cells.segments,

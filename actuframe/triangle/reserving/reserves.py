@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from actuframe.frames.coerce import from_floats
+from actuframe.frames.coerce import from_floats, take
 from actuframe.frames.source import FrameT
 from actuframe.triangle.cells import Cells
 from actuframe.triangle.kernels import chain_ladder as chain_ladder_kernel
@@ -77,7 +77,7 @@ def _reserves(
                 *cells.segments.take(segment),
                 *([] if total else [cells.origins]),
                 *(from_floats(name, values) for name, values in floats.items()),
-                *(pl.Series(name, words).gather(codes[name]) for name, words in labels.items()),
+                *(take(pl.Series(name, words), codes[name]) for name, words in labels.items()),
                 note_column(codes["note"]),
             ]
         )

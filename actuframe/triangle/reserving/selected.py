@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from actuframe.arrays import Floats, Ints
-from actuframe.arrays.groups import Groups, combine
+from actuframe.arrays.groups import Groups
 from actuframe.errors import ActuframeError
 from actuframe.frames import coerce
 from actuframe.frames.checks import positive_number, reject_rows, require_columns
@@ -66,7 +66,7 @@ class SelectedFactors:
         if keys:
             wanted = [key for key in cells.segments.keys if key.name in keys]
             pattern, own = matching_rows(wanted, [table[key] for key in keys])
-        steps = Groups.of(combine(own, dev))
+        steps = Groups.of(own, dev)
         repeated = pl.lit(pl.Series(steps.counts()[steps.ids] > 1))
         advice = "Keep one factor for each segment and dev."
         reject_rows(table, repeated, shown, "the same keys and 'dev' in factors=", advice)
