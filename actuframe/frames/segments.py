@@ -85,9 +85,16 @@ def _changes(key: pl.Series) -> Bools:
     if _is_plain_integer(key):
         return changes(to_integers(key))
     later, earlier = key.slice(1), key.slice(0, len(key) - 1)
-    if key.null_count() == len(key):
+    if key.null_count() == len(key) or _is_one_word(key):
         return np.zeros(len(later), dtype=bool)
     return (later.ne_missing(earlier) if key.has_nulls() else later != earlier).to_numpy()
+
+
+def _is_one_word(column: pl.Series) -> bool:
+    """Whether text is the same throughout, as `measure` often is; quicker than finding runs."""
+    if column.dtype != pl.String or column.has_nulls() or column[0] != column[-1]:
+        return False
+    return bool((column == column[0]).all())
 
 
 def _is_plain_integer(column: pl.Series) -> bool:

@@ -98,7 +98,7 @@ class Extract:
     def query(self) -> pl.DataFrame | pl.LazyFrame:
         """The rows under fixed column names, summed to about one per cell where that pays.
 
-        Bad rows leave a trace in the sums (a null, a NaN, `early`), so one pass serves for both.
+        Bad rows leave a trace in the sums (a null key or a NaN), so one pass serves for both.
         """
         keys = {f"key_{place}": pl.col(key) for place, key in enumerate(self.source.key_schema)}
         if self.claim_id:
@@ -111,24 +111,27 @@ class Extract:
         if isinstance(rows, pl.DataFrame) and (self.cumulative or len(rows) < _WORTH_A_QUERY):
             return rows
 
-        origin, when = pl.col("origin"), pl.col("when")
-        origin_group, when_group = origin, when
-        if self.origin.kind == "date" and self.when.kind != "lag":
-            origin_group = _period(origin, self.grid.origin_months, self.grid.year_end)
-        if self.when.kind == "date" and not self.cumulative:
-            when_group = self._dev_period(when)
-        sums = [origin.min(), when.max()]
-        if self.when.kind == "date":
-            sums.append(self._is_early(origin, when).any().alias("early"))
-        for place, name in enumerate(amounts):
-            gross = pl.col(name).abs()
-            sums.append(pl.col(name).fill_null(math.nan).sum())
-            sums.append(
-                (gross.fill_nan(0) if self.cumulative else gross).sum().alias(f"gross_{place}")
-            )
-        return (
-            rows.lazy().group_by(*keys, origin_group=origin_group, when_group=when_group).agg(sums)
+        return self._sums(rows.lazy(), list(keys))
+
+    def _sums(self, rows: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
+        """Each aggregate adds a tenth to the time, so there are as few as will serve."""
+        origin, when, grid = pl.col("origin"), pl.col("when"), self.grid
+        sums = [when.max()]
+        for place in range(len(self.values)):
+            amount = pl.col(f"amount_{place}")
+            gross = amount.abs().fill_nan(0) if self.cumulative else amount.abs()
+            if place == 0 and self.when.kind == "date":
+                gross = pl.when(self._is_early(origin, when)).then(math.nan).otherwise(gross)
+            sums += [amount.fill_null(math.nan).sum(), gross.sum().alias(f"gross_{place}")]
+        period = (
+            self._dev_period(when) if self.when.kind == "date" and not self.cumulative else when
         )
+        if self.origin.kind == "year" or self.when.kind == "lag":
+            return rows.group_by(*keys, origin, period=period).agg(sums)
+        origins = _period(origin, grid.origin_months, grid.year_end)
+        start = origin * grid.origin_months + (grid.year_end - 12)
+        cells = rows.group_by(*keys, origins, period=period).agg(sums)
+        return cells.with_columns(origin=pl.date(start // 12, start % 12 + 1, 1))
 
     def records(self, table: pl.DataFrame) -> Records:
         """Check the result of `query`, and take it apart."""
@@ -138,8 +141,8 @@ class Extract:
             self._check_times(table[name], column)
         origin, when = (coerce.to_integers(table[name]) for name in ("origin", "when"))
         summed = "gross_0" in table
-        if "early" in table:
-            if table["early"].any():
+        if summed:
+            if self.when.kind == "date" and np.isnan(table["gross_0"].to_numpy()).any():
                 self.reject_early_rows()
         elif self.origin.kind == self.when.kind == "date" and (when < origin).any():
             self.reject_early_rows()
