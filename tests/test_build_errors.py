@@ -76,6 +76,7 @@ def test_an_empty_frame(frame):
             "no column 'Paid'. Did you mean 'paid'.*'line', 'accident', 'payment'",
         ),
         ({"by": ["line", "region"]}, "no column 'region'"),
+        ({"by": "^a.*$"}, "as a pattern"),
         ({"values": []}, "at least one"),
         ({"values": "line", "by": None}, "'line' holds text"),
         ({"origin": "line", "by": None}, "'line' that is not a date"),

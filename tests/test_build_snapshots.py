@@ -1,3 +1,5 @@
+from datetime import date
+
 import polars as pl
 import pytest
 from frames import BASE, assert_same, cells, collect, column, rows_of, table
@@ -97,7 +99,7 @@ def test_snapshots_on_the_last_working_day(frame):
 def test_a_cell_with_only_an_interim_snapshot_is_unknown(frame):
     data = rows((2021, "2021-12-31", 1), (2021, "2022-06-30", 2), (2022, "2022-12-31", 3))
     with pytest.warns(ActuframeWarning, match="1 cell left unknown.*2022-06-30"):
-        assert rows_of(build(frame(data))) == [[1], [3]]
+        assert rows_of(build(frame(data))) == [[1, None], [3]]
 
 
 def test_a_null_among_the_rows_of_a_cell_makes_it_unknown(frame):
@@ -202,3 +204,11 @@ def test_origins_numbered_from_zero(frame):
     assert column(result, "valuation") == [None, "0001-12-31", "0001-12-31"]
     assert column(result.triangle.chain_ladder(), "reserve") == [0, 30]
     assert rows_of(result.triangle.as_of(0)) == [[10]]
+
+
+def test_one_valuation_date_for_all_rows(frame):
+    data = frame({"origin": [2021, 2023, 2023], "paid": [9, 1, 2]}).triangle
+    listing = data.build("origin", "paid", valuation=date(2023, 9, 30), cumulative=True)
+    assert collect(listing).select("age", "cumulative").rows() == [(33, 9), (9, 3)]
+    with pytest.raises(DataError, match="2 rows have 'valuation=' before 'origin'"):
+        collect(data.build("origin", "paid", valuation=date(2022, 9, 30), cumulative=True))

@@ -109,6 +109,12 @@ def test_a_part_year_diagonal_warns(frame, last):
         collect(build(frame(rows(("2023-01-05", last, 1)))))
 
 
+def test_a_lone_payment_years_after_the_rest_warns(frame):
+    data = rows(*[(year, year, 1) for year in range(2020, 2025)], (2024, 2042, 1))
+    with pytest.warns(ActuframeWarning, match="reaches 2042.*mistyped"):
+        collect(build(frame(data)))
+
+
 def test_fiscal_years(frame):
     data = rows(("2022-06-30", "2022-07-01", 1), ("2022-07-01", "2023-06-30", 2))
     result = build(frame(data), year_end=6)

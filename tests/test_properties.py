@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from frames import KINDS, assert_explained, assert_same, column
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from slow import slow_mack
 
@@ -108,6 +108,20 @@ def test_the_money_unit_does_not_matter(data, options, unit, total):
     scaled = data.with_columns(pl.col("cumulative") * unit).triangle.mack(total=total, **options)
     expected = data.triangle.mack(total=total, **options)
     assert_same(scaled.with_columns(pl.col(MONEY) / unit), expected, scale=1e3)
+
+
+@given(portfolios, st.sampled_from(["latest", "link_ratios", "regrain", "to_wide"]))
+def test_views_of_a_built_triangle_agree_on_every_kind(data, method):
+    assume(data["cumulative"].is_not_null().any())
+    results = []
+    for kind in KINDS.values():
+        built = kind(data.reverse()).triangle.build(
+            "origin", "cumulative", dev="dev", by="line", cumulative=True, dev_basis="from_1"
+        )
+        results.append(getattr(built.triangle, method)())
+        results.append(getattr(built.triangle.as_of(2040).triangle, method)(by=[]))
+    for place, result in enumerate(results[2:]):
+        assert_same(result, results[place % 2])
 
 
 def test_many_blocks_of_mixed_sizes_equal_each_size_alone(taylor_ashe):

@@ -62,6 +62,9 @@ def positive_number(argument: str, value: object, *, or_zero: bool = False) -> f
 
 def require_columns(names: Sequence[str], available: Sequence[str], advice: str = "") -> None:
     """Raise unless every name is a column, listing those there are."""
+    for name in names:
+        if name == "*" or (name.startswith("^") and name.endswith("$")):
+            raise ActuframeError(f"polars reads the name {name!r} as a pattern. Rename the column.")
     missing = [name for name in names if name not in available]
     if not missing:
         return

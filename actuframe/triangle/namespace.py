@@ -47,7 +47,7 @@ class Triangle(Generic[KindT]):
         origin: str,
         values: str | Sequence[str],
         *,
-        valuation: str | None = None,
+        valuation: str | date | None = None,
         dev: str | None = None,
         by: By = None,
         cumulative: bool = False,
@@ -67,7 +67,8 @@ class Triangle(Generic[KindT]):
         values
             Column or columns of amounts. Each becomes a `measure`.
         valuation
-            Column of payment or snapshot dates, Periods, or years. Give this or `dev`.
+            Column of payment or snapshot dates, Periods, or years; or one `date` for all rows.
+            Give this or `dev`.
         dev
             Column of lags, counted in development periods from 0 or from 1, or in months.
         by

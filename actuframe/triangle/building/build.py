@@ -1,6 +1,7 @@
 """`build`: check the call, reduce the rows, and turn what is left into cells."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -26,7 +27,7 @@ def build(
     *,
     origin: str,
     values: str | Sequence[str],
-    valuation: str | None,
+    valuation: str | date | None,
     dev: str | None,
     by: str | Sequence[str] | None,
     cumulative: bool,
@@ -52,9 +53,11 @@ def build(
             "Transactions need no claim_id=."
         )
     origin = column_name("origin", origin)
-    when = column_name("valuation", valuation) if dev is None else column_name("dev", dev)
+    when = [] if dev is None else [column_name("dev", dev)]
+    if valuation is not None and not isinstance(valuation, date):
+        when = [column_name("valuation", valuation)]
     claims = [] if claim_id is None else [column_name("claim_id", claim_id)]
-    read = [origin, when, *measures]
+    read = [origin, *when, *measures]
     if both := set(keys) & set(read):
         raise ActuframeError(f"{min(both)!r} is in by= and in another argument. Copy the column.")
 
@@ -62,10 +65,12 @@ def build(
     for name in measures:
         coerce.require_numbers(name, source.schema[name])
     origins = read_origins(source, origin, grid)
-    if dev is None:
-        times = TimeColumn.read(source, when, grid, last_day=True)
+    if dev is not None:
+        times = TimeColumn.lags(source, dev)
+    elif isinstance(valuation, str):
+        times = TimeColumn.read(source, valuation, grid, last_day=True)
     else:
-        times = TimeColumn.lags(source, when)
+        times = TimeColumn.constant(read_day("valuation", valuation))
     day = None if as_of is None else read_day("as_of", as_of, grid.year_end)
     extract = Extract(source, origins, times, measures, claim_id, cumulative, grid, day)
     columns = triangle_columns(keys, len(measures), year_origins=origins.kind == "year")

@@ -45,6 +45,11 @@ class TimeColumn:
         return cls(name, "date", dates, span)
 
     @classmethod
+    def constant(cls, day: int) -> "TimeColumn":
+        """One valuation date for all rows."""
+        return cls("valuation=", "date", pl.lit(day, pl.Int32).cast(pl.Date), None)
+
+    @classmethod
     def lags(cls, source: Source[Any], name: str) -> "TimeColumn":
         """Development lags."""
         coerce.require_numbers(name, source.schema[name])
@@ -173,7 +178,8 @@ class Extract:
     def reject(self, bad: pl.Expr, fault: str, advice: str, *show: str) -> None:
         """Go back to the raw rows, and raise if any is `bad`."""
         shown = [*self.source.key_schema, self.origin.name, self.when.name, *show]
-        reject_rows(self._in_scope(), bad, shown, fault, advice)
+        columns = [name for name in shown if name in self.source.schema]
+        reject_rows(self._in_scope(), bad, columns, fault, advice)
 
     def reject_early_rows(self) -> None:
         """Raise for rows valued before their origin."""

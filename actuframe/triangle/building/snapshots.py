@@ -18,37 +18,44 @@ def cells_from_snapshots(
     extract: Extract, records: Records, segment: Ints, timeline: Timeline
 ) -> BuiltCells:
     """Give each cell the sum of the rows of its closing snapshot. Other cells are unknown."""
-    start, dev, day = timeline.start, timeline.dev(), timeline.day
-    kept = _closing_records(extract, timeline, (segment, start, dev))
+    start, dev, month, day = timeline.start, timeline.dev(), timeline.month, timeline.day
+    kept, orphans = _closing_records(extract, timeline, (segment, start, dev))
+    amounts = records.amounts
+    if orphans is not None:  # they stay as null cells, so that no origin goes missing from a total
+        month = timeline.last_month(start, dev)
+        day = None if day is None else np.where(orphans, periods.last_day(month), day)
+        amounts = [np.where(orphans, np.nan, values) for values in amounts]
     cells = Groups.of(segment[kept], start[kept], dev[kept])
     if cells.repeats and day is not None:
-        nearest = _nearest_to_closing_day(cells, timeline.month[kept], day[kept], timeline.as_of)
+        nearest = _nearest_to_closing_day(cells, month[kept], day[kept], timeline.as_of)
         kept = np.arange(len(dev))[kept][nearest]
         cells = Groups.of(segment[kept], start[kept], dev[kept])
 
     cumulative = []
-    for measure, amounts in enumerate(records.amounts):
-        totals = cells.sum(amounts[kept])
+    for measure, values in enumerate(amounts):
+        totals = cells.sum(values[kept])
         if cells.repeats or records.gross:
             totals = without_residue(totals, cells.sum(records.gross_amounts(measure)[kept]))
         cumulative.append(totals)
     segment, start, dev = (cells.one(values[kept]) for values in (segment, start, dev))
-    if day is None:
-        valuation = periods.last_day(cells.one(timeline.month[kept]))
-    else:
-        valuation = cells.one(day[kept])
+    valuation = periods.last_day(cells.one(month[kept])) if day is None else cells.one(day[kept])
     follows = follows_on(dev, segment, start)
     incremental = [increments(totals, dev, follows) for totals in cumulative]
     return BuiltCells(segment, start, dev, valuation, incremental, cumulative)
 
 
-def _closing_records(extract: Extract, timeline: Timeline, cell: tuple[Ints, ...]) -> Ints | slice:
-    """The records dated in the last month of a development period, up to `as_of`."""
+def _closing_records(
+    extract: Extract, timeline: Timeline, cell: tuple[Ints, ...]
+) -> tuple[Ints | slice, Bools | None]:
+    """The records dated in the last month of a development period, up to `as_of`.
+
+    The records of cells without such a snapshot are among them, and marked by the second result.
+    """
     closes = timeline.grid.closing(timeline.month, timeline.as_of_month)
     in_time = closes <= timeline.as_of_month
     closing = in_time & (closes == timeline.month)
     if closing.all():
-        return slice(None)
+        return slice(None), None
     if not in_time.any():
         raise extract.nothing_to_build()
 
@@ -71,7 +78,7 @@ def _closing_records(extract: Extract, timeline: Timeline, cell: tuple[Ints, ...
             f"(first: {_first_date(timeline, orphans)}). "
             f"For claims that drop out of later snapshots, pass claim_id=."
         )
-    return np.flatnonzero(closing)
+    return np.flatnonzero(closing | orphans), orphans if orphans.any() else None
 
 
 def _first_date(timeline: Timeline, records: Bools) -> str:

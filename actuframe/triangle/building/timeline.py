@@ -61,6 +61,8 @@ def place(extract: Extract, records: Records, dev_basis: str | None) -> Timeline
         as_of = _default_as_of(extract, records, month, day)
     as_of_month = periods.month_number(as_of)
     _require_plausible_years(extract, records, start, month, as_of_month)
+    if extract.as_of is None and not extract.cumulative:
+        _warn_of_lone_last_year(extract, month)
     if day is not None and not extract.cumulative:
         if extract.as_of is None:
             _warn_of_part_period(extract, int(day.max()), as_of)
@@ -136,6 +138,18 @@ def _warn_of_part_period(extract: Extract, last: int, as_of: int) -> None:
             f"The last {extract.when.name!r} is {periods.iso(last)}, but its "
             f"{periods.GRAIN_NAMES[months]} runs to {periods.iso(as_of)}. If the extract stops "
             f"earlier, the latest diagonal is too low. Pass as_of= with the date of the extract."
+        )
+
+
+def _warn_of_lone_last_year(extract: Extract, month: Ints) -> None:
+    """One year typed as 2042 for 2024 would add empty diagonals, and wipe out the reserves."""
+    years = np.unique(month // 12)
+    gaps = np.diff(years)
+    if len(gaps) >= 4 and gaps[-1] > 2 * gaps[:-1].max():
+        warn(
+            f"{extract.when.name!r} reaches {years[-1]}, but has nothing between {years[-2]} and "
+            f"then, so the triangle ends in years of zeros. Look for a mistyped year, or pass "
+            f"as_of= with the date of the extract."
         )
 
 

@@ -52,9 +52,9 @@ def _looks_cumulative(amounts: Floats, offsets: Ints) -> bool:
     before, after = amounts[:-1][pairs], amounts[1:][pairs]
     if len(before) < 3 or np.allclose(after, before, rtol=1e-9, atol=0):
         return False
-    if np.mean(after >= 0.9 * before) < 0.8:
+    if np.mean(after >= 0.8 * before) < 0.8:
         return False
     developed = np.diff(offsets) >= 3
     last = amounts[offsets[1:] - 1][developed].sum()
     peak = np.maximum.reduceat(amounts, offsets[:-1])[developed].sum()
-    return bool(peak > 0 and last >= 0.7 * peak)
+    return bool(peak > 0 and last >= 0.65 * peak)

@@ -11,6 +11,9 @@ from actuframe.frames.segments import infer_keys
 from actuframe.frames.source import Source, float_columns
 from actuframe.triangle.layout import MEASURE, RESERVED
 
+# Floats in the frames that we make, but text when read from a CSV file in which they are all null.
+_RESULTS = ("factor", "to_ultimate", "sigma", "se", "link_ratio")
+
 
 class Companion:
     """Its `keys` are some of the triangle's; a key that it lacks stands for all values.
@@ -22,7 +25,7 @@ class Companion:
         self, argument: str, frame: Any, triangle_keys: Sequence[str], columns: Sequence[str]
     ) -> None:
         is_float = float_columns(frame)
-        own = infer_keys(is_float, {*RESERVED, *columns})
+        own = infer_keys(is_float, {*RESERVED, *_RESULTS, *columns})
         if foreign := [key for key in own if key not in (*triangle_keys, MEASURE)]:
             raise ActuframeError(
                 f"{argument}= has {quoted(foreign)}, but the triangle's keys are "
