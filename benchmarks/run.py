@@ -18,8 +18,8 @@ from pathlib import Path
 import cases
 import polars as pl
 
-ROUNDS = 5
-SECONDS_PER_TURN = 1.0
+ROUNDS = 15
+SECONDS_PER_TURN = 0.5
 
 
 def megabytes(field):
