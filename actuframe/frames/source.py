@@ -6,6 +6,7 @@ from typing import Generic, TypeAlias, TypeVar, cast
 import pandas as pd
 import polars as pl
 
+from actuframe.arrays.memory import reuse_freed_memory
 from actuframe.errors import ActuframeError
 from actuframe.frames import pandas_bridge
 from actuframe.frames.checks import require_columns, require_distinct_names
@@ -44,6 +45,7 @@ class Source(Generic[FrameT]):
         columns: Sequence[str],
         labels: Sequence[str] = (),
     ) -> None:
+        reuse_freed_memory()
         names = list(dict.fromkeys([*keys, *columns, *labels]))
         self._pandas: pandas_bridge.Converted | None = None
         self.rows: pl.DataFrame | pl.LazyFrame
