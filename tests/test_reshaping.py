@@ -124,6 +124,15 @@ def test_regrain_of_development_alone_keeps_fiscal_year_numbers(frame):
     assert_same(quarterly.triangle.regrain(dev_grain="year"), build(data, year_end=6))
 
 
+def test_regrain_keeps_an_origin_that_has_no_closing_cell():
+    data = table("origin dev cumulative", (2022, 3, 5), (2023, 4, 6))
+    quarters = data.triangle.build(
+        "origin", "cumulative", dev="dev", dev_grain="quarter", cumulative=True
+    )
+    yearly = quarters.triangle.regrain("year")
+    assert yearly.select("origin", "age", "cumulative").rows() == [(2022, 12, None), (2023, 12, 6)]
+
+
 def test_regrain_does_not_sum_over_a_hole():
     data = table("origin dev cumulative", ("2023-01-01", 1, 5), ("2023-07-01", 1, 6))
     halves = data.triangle.build("origin", "cumulative", dev="dev", grain="half", cumulative=True)

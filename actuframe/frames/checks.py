@@ -9,6 +9,8 @@ import polars as pl
 
 from actuframe.errors import ActuframeError, DataError
 
+EMPTY_FRAME = "The frame is empty. Check the filters and joins that made it."
+
 
 def quoted(names: Iterable[object]) -> str:
     """Names as they are listed in a message."""
@@ -92,7 +94,7 @@ def require_distinct_names(keys: Sequence[str], outputs: Iterable[str]) -> None:
 def require_rows(frame: pl.DataFrame) -> None:
     """Raise if there is nothing to work on."""
     if frame.is_empty():
-        raise DataError("The frame is empty. Check the filters and joins that made it.")
+        raise DataError(EMPTY_FRAME)
 
 
 def reject_rows(

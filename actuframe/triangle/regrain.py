@@ -49,7 +49,13 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
     segment_cells = cells.row_offsets[cells.segment_offsets[:-1]]
     last = np.maximum.reduceat(np.where(known, month, month.min()), segment_cells)
     last = np.where(np.logical_or.reduceat(known, segment_cells), last, month[segment_cells])
-    kept = np.flatnonzero((last[segment] - month) % grid.dev_months == 0)
+    months_to_close = (last[segment] - month) % grid.dev_months
+    amounts = np.where(months_to_close == 0, cells.amounts, np.nan)
+    # An origin with no closing cell stays as a null one, so that no total overlooks it.
+    kept = months_to_close == 0
+    kept[first_cell] |= ~np.logical_or.reduceat(kept, first_cell)
+    month = month + months_to_close
+    days = np.where(months_to_close == 0, days, periods.same_day_in(month, days))
 
     new_rows = Groups.of(cells.row_segment, start)
     # A new period that closes before the first of its old origins begins holds nothing yet.
@@ -63,7 +69,7 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
 
     new_row = np.append(new_rows.ids[cells.row[kept]], empty_row)
     month, days = np.append(month[kept], empty_month), np.append(days[kept], empty_day)
-    amounts = np.append(cells.amounts[kept], np.zeros(len(empty_row)))
+    amounts = np.append(amounts[kept], np.zeros(len(empty_row)))
     merged = Groups.of(new_row, month)
     totals = without_residue(merged.sum(amounts), merged.sum(np.abs(amounts)))
     new_row, month = merged.one(new_row), merged.one(month)

@@ -13,9 +13,10 @@ from actuframe.frames.segments import find_segments
 from actuframe.frames.source import FrameT, Schema, Source
 from actuframe.triangle.building.assemble import assemble
 from actuframe.triangle.building.claim_histories import cells_from_claim_histories
-from actuframe.triangle.building.extract import Extract, TimeColumn
+from actuframe.triangle.building.extract import Extract
 from actuframe.triangle.building.lags import DEV_BASES
 from actuframe.triangle.building.snapshots import cells_from_snapshots
+from actuframe.triangle.building.time_column import TimeColumn
 from actuframe.triangle.building.timeline import place
 from actuframe.triangle.building.transactions import cells_from_transactions
 from actuframe.triangle.layout import CELL_COLUMNS, MEASURE, RESERVED

@@ -3,72 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from actuframe.arrays import Floats, Ints
-from actuframe.errors import ActuframeError, DataError
+from actuframe.errors import DataError
 from actuframe.frames import coerce
-from actuframe.frames.checks import reject_rows
-from actuframe.frames.pandas_bridge import PeriodSpan
+from actuframe.frames.checks import EMPTY_FRAME, reject_rows
 from actuframe.frames.source import Source
 from actuframe.triangle import periods
+from actuframe.triangle.building.time_column import TimeColumn, period_number
 from actuframe.triangle.layout import MAX_PERIODS
 from actuframe.triangle.periods import Grid
 
 # Smaller frames are summed sooner in NumPy than a polars query starts.
 _WORTH_A_QUERY = 20_000
-
-
-@dataclass(frozen=True)
-class TimeColumn:
-    """A column of dates, years or lags."""
-
-    name: str
-    kind: Literal["date", "year", "lag"]
-    values: pl.Expr  # Date or Int64; null where unreadable
-    span: PeriodSpan | None  # if each value stands for a month or more
-
-    @classmethod
-    def read(cls, source: Source[Any], name: str, grid: Grid, *, last_day: bool) -> "TimeColumn":
-        """Dates or years. A pandas Period is read as its first day, or as its `last_day`."""
-        dtype = source.schema[name]
-        coerce.require_times(name, dtype)
-        if coerce.is_number(dtype):
-            years = coerce.as_whole_numbers(pl.col(name), dtype)
-            return cls(name, "year", years, PeriodSpan(12, grid.year_end))
-        dates, span = coerce.as_dates(pl.col(name), dtype), source.period(name)
-        if span and last_day:
-            dates = coerce.period_ends(dates, span.months)
-        return cls(name, "date", dates, span)
-
-    @classmethod
-    def constant(cls, day: int) -> "TimeColumn":
-        """One valuation date for all rows."""
-        return cls("valuation=", "date", pl.lit(day, pl.Int32).cast(pl.Date), None)
-
-    @classmethod
-    def lags(cls, source: Source[Any], name: str) -> "TimeColumn":
-        """Development lags."""
-        coerce.require_numbers(name, source.schema[name])
-        return cls(name, "lag", coerce.as_whole_numbers(pl.col(name), source.schema[name]), None)
-
-    def require_within(self, months: int, last_month: int, option: str, advice: str) -> None:
-        """Raise unless each value falls within one period of `months`, ending in `last_month`."""
-        if self.span is None:
-            return
-        if months % self.span.months:
-            raise ActuframeError(
-                f"{self.name!r} holds periods of {self.span.months} months, which cannot be cut "
-                f"to {option}={periods.GRAIN_NAMES[months]!r}. Give dates, or a coarser {option}=."
-            )
-        if (last_month - self.span.last_month) % self.span.months:
-            raise ActuframeError(
-                f"{self.name!r} holds periods of {self.span.months} months, one of them ending in "
-                f"month {self.span.last_month}, that straddle the triangle's periods. {advice}"
-            )
 
 
 @dataclass(frozen=True)
@@ -133,7 +84,7 @@ class Extract:
         )
         if self.origin.kind == "year" or self.when.kind == "lag":
             return rows.group_by(*keys, origin, period=period).agg(sums)
-        origins = _period(origin, grid.origin_months, grid.year_end)
+        origins = period_number(origin, grid.origin_months, grid.year_end)
         start = origin * grid.origin_months + (grid.year_end - 12)
         cells = rows.group_by(*keys, origins, period=period).agg(sums)
         return cells.with_columns(origin=pl.date(start // 12, start % 12 + 1, 1))
@@ -169,7 +120,7 @@ class Extract:
     def nothing_to_build(self) -> DataError:
         """The error for an extract without rows."""
         if self.as_of is None:
-            return DataError("The frame is empty. Check the filters and joins that made it.")
+            return DataError(EMPTY_FRAME)
         return DataError(
             f"The frame is empty up to as_of={periods.iso(self.as_of)}. "
             f"Check that date, and the filters and joins that made the frame."
@@ -193,8 +144,8 @@ class Extract:
         if self.origin.kind == self.when.kind:
             return when < origin
         if self.origin.kind == "year":
-            return _period(when, 12, self.grid.year_end) < origin
-        return when < _period(origin, 12, self.grid.year_end)
+            return period_number(when, 12, self.grid.year_end) < origin
+        return when < period_number(origin, 12, self.grid.year_end)
 
     def _in_scope(self) -> pl.DataFrame | pl.LazyFrame:
         """The raw rows up to `as_of`. Large frames are filtered as part of the query."""
@@ -211,12 +162,12 @@ class Extract:
 
     def _dev_period(self, dates: pl.Expr) -> pl.Expr:
         if self.as_of is None:
-            return _period(dates, self.grid.dev_months, self.grid.year_end)
+            return period_number(dates, self.grid.dev_months, self.grid.year_end)
         month = periods.month_number(self.as_of)
         last_day = None
         if self.as_of != periods.month_end(month):
             last_day = self.as_of - periods.month_end(month - 1)
-        return _period(dates, self.grid.dev_months, month % 12 + 1, last_day)
+        return period_number(dates, self.grid.dev_months, month % 12 + 1, last_day)
 
     def _check_times(self, values: pl.Series, column: TimeColumn) -> None:
         if values.has_nulls():
@@ -252,16 +203,3 @@ def _amount(name: str) -> pl.Expr:
 def _is_missing(name: str, source: Source[Any]) -> pl.Expr:
     column = pl.col(name)
     return (column.fill_nan(None) if source.schema[name].is_float() else column).is_null()
-
-
-def _period(dates: pl.Expr, months: int, last_month: int, last_day: int | None = None) -> pl.Expr:
-    """A number for each date's period, when one ends on `last_day` of `last_month` (1 to 12).
-
-    A year gets the number of the calendar year in which it ends.
-    """
-    if (months, last_month, last_day) == (12, 12, None):
-        return dates.dt.year()
-    month = dates.dt.year() * 12 + dates.dt.month() + (11 - last_month)
-    if last_day is not None:
-        month += (dates.dt.day() > last_day).cast(pl.Int32)
-    return month // months

@@ -3,19 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from actuframe.arrays import Bools, Ints
-from actuframe.arrays.groups import Groups, tabulate
-from actuframe.errors import ActuframeError, DataError, warn
+from actuframe.arrays import Ints
+from actuframe.arrays.groups import tabulate
+from actuframe.errors import ActuframeError, DataError
 from actuframe.triangle import periods
-from actuframe.triangle.building.extract import Extract, Records, TimeColumn
+from actuframe.triangle.building import plausibility
+from actuframe.triangle.building.extract import Extract, Records
 from actuframe.triangle.building.lags import infer_basis
-from actuframe.triangle.layout import MAX_PERIODS
 from actuframe.triangle.periods import Grid
-
-# So long a time without an accident or a payment means a mistyped or a placeholder year.
-_MAX_SILENT_YEARS = 75
 
 
 @dataclass(frozen=True)
@@ -60,12 +56,12 @@ def place(extract: Extract, records: Records, dev_basis: str | None) -> Timeline
     if as_of is None:
         as_of = _default_as_of(extract, records, month, day)
     as_of_month = periods.month_number(as_of)
-    _require_plausible_years(extract, records, start, month, as_of_month)
+    plausibility.require_plausible_years(extract, records, start, month, as_of_month)
     if extract.as_of is None and not extract.cumulative:
-        _warn_of_lone_last_year(extract, month)
+        plausibility.warn_of_lone_last_year(extract, month)
     if day is not None and not extract.cumulative:
         if extract.as_of is None:
-            _warn_of_part_period(extract, int(day.max()), as_of)
+            plausibility.warn_of_part_period(extract, int(day.max()), as_of)
         elif as_of != periods.month_end(as_of_month):
             month = month + (day > periods.same_day_in(month, np.array([as_of])))
     if extract.when.span:
@@ -82,7 +78,7 @@ def _months_from_lags(extract: Extract, records: Records, start: Ints, basis: st
     distinct = np.flatnonzero(np.bincount(records.when))
     basis = basis or infer_basis(name, distinct, grid.dev_months)
     if extract.origin.kind == "date":
-        _warn_of_finer_origins(extract, records.origin)
+        plausibility.warn_of_finer_origins(extract, records.origin)
     as_of_month = None if extract.as_of is None else periods.month_number(extract.as_of)
     if basis != "months":
         if basis == "from_1" and distinct[0] == 0:
@@ -101,20 +97,6 @@ def _months_from_lags(extract: Extract, records: Records, start: Ints, basis: st
     return month
 
 
-def _warn_of_finer_origins(extract: Extract, days: Ints) -> None:
-    """Lags count from the start of the origin period, so they must not be pooled across several."""
-    distinct = Groups.of(days).one(days)
-    months = periods.month_of(distinct)
-    labels = (distinct == periods.first_day(months)) | (distinct == periods.last_day(months))
-    if labels.all() and len(set(extract.grid.origin_start(months))) < len(set(months)):
-        grain = periods.GRAIN_NAMES[extract.grid.origin_months]
-        warn(
-            f"{extract.origin.name!r} seems to name periods shorter than grain={grain!r}. They are "
-            f"pooled, and {extract.when.name!r} is counted from the start of each {grain}. "
-            f"If it counts from their own start, pass their grain= and then use regrain()."
-        )
-
-
 def _default_as_of(extract: Extract, records: Records, month: Ints, day: Ints | None) -> int:
     if not extract.cumulative:
         last = int(month.max())
@@ -128,78 +110,3 @@ def _default_as_of(extract: Extract, records: Records, month: Ints, day: Ints | 
     times = month if day is None else day
     last = int((times if known.all() else times[known]).max())
     return periods.month_end(last) if day is None else last
-
-
-def _warn_of_part_period(extract: Extract, last: int, as_of: int) -> None:
-    """Warn if the closing month has no transactions, or the period's last quarter has none."""
-    months = extract.grid.dev_months
-    if periods.month_number(last) < periods.month_number(as_of) or as_of - last > months * 31 / 4:
-        warn(
-            f"The last {extract.when.name!r} is {periods.iso(last)}, but its "
-            f"{periods.GRAIN_NAMES[months]} runs to {periods.iso(as_of)}. If the extract stops "
-            f"earlier, the latest diagonal is too low. Pass as_of= with the date of the extract."
-        )
-
-
-def _warn_of_lone_last_year(extract: Extract, month: Ints) -> None:
-    """One year typed as 2042 for 2024 would add empty diagonals, and wipe out the reserves."""
-    years = np.unique(month // 12)
-    gaps = np.diff(years)
-    if len(gaps) >= 4 and gaps[-1] > 2 * gaps[:-1].max():
-        warn(
-            f"{extract.when.name!r} reaches {years[-1]}, but has nothing between {years[-2]} and "
-            f"then, so the triangle ends in years of zeros. Look for a mistyped year, or pass "
-            f"as_of= with the date of the extract."
-        )
-
-
-def _require_plausible_years(
-    extract: Extract, records: Records, start: Ints, month: Ints, as_of_month: int
-) -> None:
-    first = int(start.min())
-    if first > as_of_month:
-        raise extract.nothing_to_build()
-    if as_of_month - first > 12 * _MAX_SILENT_YEARS:
-        _reject_stray_years(extract, records, start // 12, month // 12, as_of_month // 12)
-    count = (as_of_month - first) // extract.grid.dev_months + 1
-    if count > MAX_PERIODS:
-        raise DataError(
-            f"{extract.origin.name!r} and {extract.when.name!r} span {count:,} development "
-            f"periods, from year {first // 12} to {as_of_month // 12}; the limit is "
-            f"{MAX_PERIODS:,}. Look for a mistyped year, or use a coarser dev_grain=."
-        )
-
-
-def _reject_stray_years(
-    extract: Extract, records: Records, origins: Ints, valuations: Ints, last: int
-) -> None:
-    """Raise for the smaller side of a long gap in the years."""
-    years = np.unique(np.concatenate([origins, valuations, [last]]))
-    years = years[years <= last]
-    widest = int(np.diff(years).argmax())
-    before, after = int(years[widest]), int(years[widest + 1])
-    if after - before <= _MAX_SILENT_YEARS:
-        return
-    if max(origins.max(), valuations.max()) < after:
-        raise ActuframeError(f"as_of= lies in {last}, but the data ends in {before}. Check it.")
-    # A row with a stray origin has an ordinary valuation, and the other way round.
-    stray_is_late = (valuations >= after).sum() <= (origins <= before).sum()
-
-    def stray(years: Ints) -> Bools:
-        return years >= after if stray_is_late else years <= before
-
-    column, bad = extract.origin, _beyond(extract.origin, (before + after) // 2, stray_is_late)
-    if not stray(origins).any():
-        column, bad = extract.when, _beyond(extract.when, (before + after) // 2, stray_is_late)
-        if column.kind == "lag":
-            bad = column.values >= int(records.when[stray(valuations)].min())
-    extract.reject(
-        bad,
-        f"{column.name!r} far from the rest: nothing lies between the years {before} and {after}",
-        "A mistyped or placeholder year would make a huge triangle. Correct or filter them out.",
-    )
-
-
-def _beyond(column: TimeColumn, year: int, later: bool) -> pl.Expr:
-    years = column.values.dt.year() if column.kind == "date" else column.values
-    return years > year if later else years < year
