@@ -53,11 +53,12 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
     amounts = np.where(months_to_close == 0, cells.amounts, np.nan)
     # An origin with no closing cell stays as a null one, so that no total overlooks it.
     kept = months_to_close == 0
-    kept[first_cell] |= ~np.logical_or.reduceat(kept, first_cell)
+    new_rows = Groups.of(cells.row_segment, start)
+    closed = np.bincount(new_rows.ids[cells.row[kept]], minlength=new_rows.size) > 0
+    kept[first_cell] |= ~closed[new_rows.ids]
     month = month + months_to_close
     days = np.where(months_to_close == 0, days, periods.same_day_in(month, days))
 
-    new_rows = Groups.of(cells.row_segment, start)
     # A new period that closes before the first of its old origins begins holds nothing yet.
     first = new_rows.min(np.arange(len(start)))
     closes = start[first] + (last[cells.row_segment[first]] - start[first]) % grid.dev_months
