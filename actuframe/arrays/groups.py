@@ -150,6 +150,7 @@ def tabulate(function: Callable[[Ints], Ints], values: Ints) -> Ints:
         return function(values)
     table = function(np.arange(low, high + 1))
     found = np.empty(len(values), dtype=table.dtype)
+    # No index is out of range; "wrap" only spares the buffered copy that "raise" makes of `out`.
     for first in range(0, len(values), _CHUNK):
         chunk = slice(first, first + _CHUNK)
         table.take(np.subtract(values[chunk], low, dtype=np.intp), out=found[chunk], mode="wrap")

@@ -38,6 +38,11 @@ def require_times(name: str, dtype: pl.DataType) -> None:
         raise DataError(f"{name!r} holds {dtype}, not dates or years. Convert it first.")
 
 
+def is_missing(column: ColumnT, dtype: pl.DataType) -> ColumnT:
+    """Whether each value is null or NaN."""
+    return (column.fill_nan(None) if dtype.is_float() else column).is_null()
+
+
 def as_whole_numbers(column: ColumnT, dtype: pl.DataType) -> ColumnT:
     """Int64, and null for a fraction."""
     whole = column if dtype == pl.Int64 else column.cast(pl.Int64, strict=False)

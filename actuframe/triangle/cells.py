@@ -37,6 +37,11 @@ class Cells:
         return run_offsets(changes(self.row_segment))
 
     @cached_property
+    def segment_starts(self) -> Ints:
+        """The first cell of each segment."""
+        return self.row_offsets[self.segment_offsets[:-1]]
+
+    @cached_property
     def follows(self) -> Bools:
         """Whether each cell but the first is the next period of the cell before it."""
         return follows_on(self.dev, self.row)

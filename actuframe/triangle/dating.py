@@ -49,7 +49,7 @@ def origin_months(cells: Cells) -> Ints:
 
 def dev_months(cells: Cells, age: Ints) -> Ints:
     """The length of each segment's development periods; 0 where the ages leave it open."""
-    first_cells = cells.row_offsets[cells.segment_offsets[:-1]]
+    first_cells = cells.segment_starts
     lengths = np.array(sorted(periods.GRAIN_NAMES))
     fits = np.array(
         [np.logical_and.reduceat(-(-age // months) == cells.dev, first_cells) for months in lengths]
@@ -61,7 +61,7 @@ def age_column(cells: Cells, segment: Ints, dev: Ints) -> pl.Series:
     """The age at any dev of a segment, also beyond its cells; null if that cannot be told."""
     assert cells.age is not None
     age = cells.age.fill_null(0).to_numpy()
-    anchor = cells.row_offsets[cells.segment_offsets[:-1]][segment]
+    anchor = cells.segment_starts[segment]
     months, ahead = dev_months(cells, age)[segment], dev - cells.dev[anchor]
     unknown = ((months == 0) & (ahead != 0)) | (age[anchor] == 0)
     column = pl.Series("age", age[anchor] + ahead * months)

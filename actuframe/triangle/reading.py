@@ -80,8 +80,9 @@ class TriangleFrame(Generic[FrameT]):
             self._reject(table, infinite, f"an infinite {self._amounts!r}", self._amounts)
         origins = table["origin"]
         if origins.has_nulls() or (origins.dtype.is_float() and origins.is_nan().any()):
-            null = pl.col("origin").fill_nan(None) if origins.dtype.is_float() else pl.col("origin")
-            self._reject(table, null.is_null(), "a null 'origin'")
+            self._reject(
+                table, coerce.is_missing(pl.col("origin"), origins.dtype), "a null 'origin'"
+            )
         age, valuation = self._age(table), self._valuation(table)
 
         segments, segment = find_segments([table[key] for key in self.keys], len(table))

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from actuframe.arrays import Ints
+from actuframe.arrays import Floats, Ints
 from actuframe.arrays.floats import without_residue
-from actuframe.arrays.groups import Groups, combine, ranges, run_offsets
+from actuframe.arrays.groups import Groups, changes, combine, ranges, run_offsets
 from actuframe.errors import ActuframeError, warn
 from actuframe.frames import coerce
 from actuframe.frames.checks import counted
@@ -15,6 +15,9 @@ from actuframe.triangle.cells import Cells
 from actuframe.triangle.layout import CELL_COLUMNS
 from actuframe.triangle.periods import GRAIN_NAMES, Grid
 from actuframe.triangle.reading import By, TriangleFrame
+
+# What the new cells are summed from: each term's new row, month, day of valuation and amount.
+_Terms = tuple[Ints, Ints, Ints, Floats]
 
 
 def regrain(
@@ -39,38 +42,17 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
     """Keep the valuations that close a new period, and add up the origins that `pool` merges."""
     days, age = dating.valuation_days(cells), dating.ages(cells)
     month = periods.month_of(days)
-    first_cell = cells.row_offsets[:-1]
-    old_start = (month - age + 1)[first_cell]
+    old_start = (month - age + 1)[cells.row_offsets[:-1]]
     _require_coarser(cells, grid, age, old_start, pool)
     start = grid.origin_start(old_start) if pool else old_start
-
-    # Each segment's periods end at its own latest known valuation.
-    segment, known = cells.row_segment[cells.row], ~np.isnan(cells.amounts)
-    segment_cells = cells.row_offsets[cells.segment_offsets[:-1]]
-    last = np.maximum.reduceat(np.where(known, month, month.min()), segment_cells)
-    last = np.where(np.logical_or.reduceat(known, segment_cells), last, month[segment_cells])
-    months_to_close = (last[segment] - month) % grid.dev_months
-    amounts = np.where(months_to_close == 0, cells.amounts, np.nan)
-    # An origin with no closing cell stays as a null one, so that no total overlooks it.
-    kept = months_to_close == 0
     new_rows = Groups.of(cells.row_segment, start)
-    closed = np.bincount(new_rows.ids[cells.row[kept]], minlength=new_rows.size) > 0
-    kept[first_cell] |= ~closed[new_rows.ids]
-    month = month + months_to_close
-    days = np.where(months_to_close == 0, days, periods.same_day_in(month, days))
+    first = new_rows.min(np.arange(len(start)))  # the first old row of each new one
+    last = _last_known_months(cells, month)[cells.row_segment]
 
-    # A new period that closes before the first of its old origins begins holds nothing yet.
-    first = new_rows.min(np.arange(len(start)))
-    closes = start[first] + (last[cells.row_segment[first]] - start[first]) % grid.dev_months
-    empty = np.maximum(-((closes - old_start[first]) // grid.dev_months), 0)
-    empty *= (known & (cells.dev == 1))[first_cell[first]]
-    empty_row = np.repeat(np.arange(new_rows.size), empty)
-    empty_month = closes[empty_row] + ranges(np.zeros_like(empty), empty) * grid.dev_months
-    empty_day = periods.same_day_in(empty_month, days[first_cell[first]][empty_row])
-
-    new_row = np.append(new_rows.ids[cells.row[kept]], empty_row)
-    month, days = np.append(month[kept], empty_month), np.append(days[kept], empty_day)
-    amounts = np.append(amounts[kept], np.zeros(len(empty_row)))
+    closing = _closing_cells(cells, grid, new_rows, last, month, days)
+    empty = _empty_cells(cells, grid, first, last, start, old_start, days)
+    new_row, month, days = (np.append(*pair) for pair in zip(closing[:3], empty[:3], strict=True))
+    amounts = np.append(closing[3], empty[3])
     merged = Groups.of(new_row, month)
     totals = without_residue(merged.sum(amounts), merged.sum(np.abs(amounts)))
     new_row, month = merged.one(new_row), merged.one(month)
@@ -82,7 +64,7 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
             f"origins merged into them have no row at that valuation."
         )
 
-    offsets = run_offsets(new_row[1:] != new_row[:-1])
+    offsets = run_offsets(changes(new_row))
     old_row = first[new_row]
     new_age = (month - start[old_row] + 1).astype(np.int64)
     old_row = old_row[offsets[:-1]]
@@ -100,6 +82,43 @@ def _coarser(cells: Cells, grid: Grid, pool: bool) -> Cells:
         age=pl.Series("age", new_age),
         valuation=periods.date_column("valuation", merged.max(days)),
     )
+
+
+def _last_known_months(cells: Cells, month: Ints) -> Ints:
+    """Each segment's latest known valuation, at which its periods end."""
+    known, starts = ~np.isnan(cells.amounts), cells.segment_starts
+    last = np.maximum.reduceat(np.where(known, month, month.min()), starts)
+    return np.where(np.logical_or.reduceat(known, starts), last, month[starts])
+
+
+def _closing_cells(
+    cells: Cells, grid: Grid, new_rows: Groups, last: Ints, month: Ints, days: Ints
+) -> _Terms:
+    """The old cells that close a new period.
+
+    A new origin without any stays as a null cell, so that no total overlooks it.
+    """
+    months_to_close = (last[cells.row] - month) % grid.dev_months
+    closes, new_row = months_to_close == 0, new_rows.ids[cells.row]
+    closed = np.bincount(new_row[closes], minlength=new_rows.size) > 0
+    kept = closes.copy()
+    kept[cells.row_offsets[:-1]] |= ~closed[new_rows.ids]
+    month = month + months_to_close
+    days = np.where(closes, days, periods.same_day_in(month, days))
+    return new_row[kept], month[kept], days[kept], np.where(closes, cells.amounts, np.nan)[kept]
+
+
+def _empty_cells(
+    cells: Cells, grid: Grid, first: Ints, last: Ints, start: Ints, old_start: Ints, days: Ints
+) -> _Terms:
+    """Zeros for the new periods that close before the `first` of their old origins begins."""
+    cell = cells.row_offsets[first]
+    closes = start[first] + (last[first] - start[first]) % grid.dev_months
+    count = np.maximum(-((closes - old_start[first]) // grid.dev_months), 0)
+    count *= (cells.dev[cell] == 1) & ~np.isnan(cells.amounts[cell])
+    new_row = np.repeat(np.arange(len(first)), count)
+    month = closes[new_row] + ranges(np.zeros_like(count), count) * grid.dev_months
+    return new_row, month, periods.same_day_in(month, days[cell][new_row]), np.zeros(len(month))
 
 
 def _origins_begun(old_rows: Ints, old_start: Ints, new_row: Ints, month: Ints) -> Ints:

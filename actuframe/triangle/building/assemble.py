@@ -12,6 +12,7 @@ from actuframe.frames.coerce import from_floats
 from actuframe.frames.segments import Segments
 from actuframe.triangle import periods
 from actuframe.triangle.building.timeline import Timeline
+from actuframe.triangle.kernels.increments import follows_on, increments
 from actuframe.triangle.layout import MEASURE
 
 
@@ -25,6 +26,15 @@ class BuiltCells:
     valuation: Ints
     incremental: list[Floats]
     cumulative: list[Floats]
+
+    @classmethod
+    def from_cumulative(
+        cls, segment: Ints, start: Ints, dev: Ints, valuation: Ints, cumulative: list[Floats]
+    ) -> "BuiltCells":
+        """With the increments taken as differences."""
+        follows = follows_on(dev, segment, start)
+        incremental = [increments(totals, dev, follows) for totals in cumulative]
+        return cls(segment, start, dev, valuation, incremental, cumulative)
 
 
 def assemble(

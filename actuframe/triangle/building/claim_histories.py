@@ -12,7 +12,6 @@ from actuframe.triangle.building.assemble import BuiltCells
 from actuframe.triangle.building.extract import Extract, Records
 from actuframe.triangle.building.lattice import Lattice
 from actuframe.triangle.building.timeline import Timeline
-from actuframe.triangle.kernels.increments import follows_on, increments
 
 
 def cells_from_claim_histories(
@@ -62,10 +61,8 @@ def cells_from_claim_histories(
         cumulative.append(totals[seen])
 
     segment, start, dev = lattice.segment[seen], lattice.start[seen], lattice.dev[seen]
-    follows = follows_on(dev, segment, start)
     valuation = np.minimum(periods.last_day(last_month[seen]), timeline.as_of)
-    incremental = [increments(totals, dev, follows) for totals in cumulative]
-    return BuiltCells(segment, start, dev, valuation, incremental, cumulative)
+    return BuiltCells.from_cumulative(segment, start, dev, valuation, cumulative)
 
 
 def _histories(segment: Ints, claim: Ints, start: Ints, time: Ints) -> Ints:

@@ -172,7 +172,8 @@ class Extract:
     def _check_times(self, values: pl.Series, column: TimeColumn) -> None:
         if values.has_nulls():
             fix = "Fill them in, or filter them out."
-            self.reject(_is_missing(column.name, self.source), f"a null {column.name!r}", fix)
+            missing = coerce.is_missing(pl.col(column.name), self.source.schema[column.name])
+            self.reject(missing, f"a null {column.name!r}", fix)
             wanted = "a date written as 2021-12-31" if column.kind == "date" else "a whole number"
             fault = f"a value of {column.name!r} that is not {wanted}"
             self.reject(column.values.is_null(), fault, "Convert the column first.")
@@ -192,14 +193,11 @@ class Extract:
         self.reject(amount.is_infinite(), f"an infinite {name!r}", fix, name)
         if not self.cumulative:
             fix = "Fill them with 0 if nothing was paid, or filter them out."
-            self.reject(amount.fill_nan(None).is_null(), f"a null or NaN {name!r}", fix, name)
+            self.reject(
+                coerce.is_missing(amount, pl.Float64()), f"a null or NaN {name!r}", fix, name
+            )
         raise DataError(f"The sums of {name!r} are too large for floating-point numbers.")
 
 
 def _amount(name: str) -> pl.Expr:
     return pl.col(name).cast(pl.Float64)
-
-
-def _is_missing(name: str, source: Source[Any]) -> pl.Expr:
-    column = pl.col(name)
-    return (column.fill_nan(None) if source.schema[name].is_float() else column).is_null()

@@ -11,7 +11,6 @@ from actuframe.triangle import periods
 from actuframe.triangle.building.assemble import BuiltCells
 from actuframe.triangle.building.extract import Extract, Records
 from actuframe.triangle.building.timeline import Timeline
-from actuframe.triangle.kernels.increments import follows_on, increments
 
 
 def cells_from_snapshots(
@@ -39,9 +38,7 @@ def cells_from_snapshots(
         cumulative.append(totals)
     segment, start, dev = (cells.one(values[kept]) for values in (segment, start, dev))
     valuation = periods.last_day(cells.one(month[kept])) if day is None else cells.one(day[kept])
-    follows = follows_on(dev, segment, start)
-    incremental = [increments(totals, dev, follows) for totals in cumulative]
-    return BuiltCells(segment, start, dev, valuation, incremental, cumulative)
+    return BuiltCells.from_cumulative(segment, start, dev, valuation, cumulative)
 
 
 def _closing_records(
